@@ -1,0 +1,26 @@
+"""Fixtures for every test."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def clean_slate(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> Iterator[None]:
+    """The 2009 calls write to the working folder and keep one model, so give each test its own of both."""
+    monkeypatch.chdir(tmp_path)
+    yield
+    for module, call in (("csa", "CSAclose"), ("epanetbtx", "BTXclose"), ("epanetbtx", "ENclose")):
+        if module in sys.modules:
+            getattr(sys.modules[module], call)()
+
+
+@pytest.fixture(scope="session")
+def shared() -> Path:
+    """The folder of third-party reference data beside the checkout."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "reference").is_dir():
+        pytest.skip("needs third-party reference data, in a folder named 'shared' beside the checkout")
+    return folder
