@@ -1,0 +1,15 @@
+/* The options that decide how a model reacts. */
+#ifndef BTX_OPTIONS_H
+#define BTX_OPTIONS_H
+
+#include "epanet/table.h"
+
+typedef struct {
+    double relative_viscosity, relative_diffusivity;
+    double bulk_order, wall_order, tank_order;
+    double limiting_potential;
+} reaction_options;
+
+int btxi_read_reaction_options(en_handle en, reaction_options *options, btx_call *call);
+
+#endif

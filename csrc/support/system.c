@@ -1,0 +1,130 @@
+#define _GNU_SOURCE /* RTLD_DEFAULT */
+#define _FILE_OFFSET_BITS 64
+#include "support/system.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <time.h>
+
+#ifdef _WIN32
+#include <io.h>
+#include <process.h>
+#include <windows.h>
+
+#include <psapi.h>
+
+double btxi_clock(void)
+{
+    return (double)GetTickCount64() * 1e-3;
+}
+
+void *btxi_process_symbol(void *unused, const char *name)
+{
+    (void)unused;
+    HMODULE modules[1024];
+    DWORD bytes = 0;
+    if (!K32EnumProcessModules(GetCurrentProcess(), modules, sizeof modules, &bytes)) return NULL;
+    for (size_t i = 0; i < bytes / sizeof *modules && i < sizeof modules / sizeof *modules; i++) {
+        FARPROC function = GetProcAddress(modules[i], name);
+        void *address;
+        memcpy(&address, &function, sizeof address);
+        if (address) return address;
+    }
+    return NULL;
+}
+
+FILE *btxi_open_to_read(const char *path)
+{
+    return fopen(path, "rb");
+}
+
+int64_t btxi_file_position(FILE *file)
+{
+    return _ftelli64(file);
+}
+
+static FILE *create_new(const char *path)
+{
+    int descriptor = _open(path, _O_WRONLY | _O_CREAT | _O_EXCL | _O_TEXT, _S_IREAD | _S_IWRITE);
+    return descriptor < 0 ? NULL : _fdopen(descriptor, "w");
+}
+
+bool btxi_replace_file(const char *from, const char *to)
+{
+    return MoveFileExA(from, to, MOVEFILE_REPLACE_EXISTING) != 0;
+}
+
+#define process_id _getpid
+#define SCRATCH_VARIABLE "TEMP"
+#define SCRATCH_FALLBACK "."
+#else
+#include <dlfcn.h>
+#include <unistd.h>
+
+double btxi_clock(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+void *btxi_process_symbol(void *unused, const char *name)
+{
+    (void)unused;
+    return dlsym(RTLD_DEFAULT, name);
+}
+
+FILE *btxi_open_to_read(const char *path)
+{
+    struct stat facts;
+    if (stat(path, &facts) != 0 || !S_ISDIR(facts.st_mode)) return fopen(path, "rb");
+    errno = EISDIR;
+    return NULL;
+}
+
+int64_t btxi_file_position(FILE *file)
+{
+    return ftello(file);
+}
+
+static FILE *create_new(const char *path)
+{
+    return fopen(path, "wx");
+}
+
+bool btxi_replace_file(const char *from, const char *to)
+{
+    return rename(from, to) == 0;
+}
+
+#define process_id getpid
+#define SCRATCH_VARIABLE "TMPDIR"
+#define SCRATCH_FALLBACK "/tmp"
+#endif
+
+FILE *btxi_create_unique(const char *prefix, char *path, size_t size)
+{
+    for (int attempt = 0; attempt < 1000; attempt++) {
+        int length = snprintf(path, size, "%s.%ld-%d.tmp", prefix, (long)process_id(), attempt);
+        if (length < 0 || (size_t)length >= size) {
+            errno = ENAMETOOLONG;
+            return NULL;
+        }
+        FILE *file = create_new(path);
+        if (file || errno != EEXIST) return file;
+    }
+    return NULL;
+}
+
+bool btxi_create_scratch(char *path, size_t size)
+{
+    const char *folder = getenv(SCRATCH_VARIABLE);
+    char prefix[FILENAME_MAX];
+    snprintf(prefix, sizeof prefix, "%s/epanetbtx", folder && *folder ? folder : SCRATCH_FALLBACK);
+    FILE *file = btxi_create_unique(prefix, path, size);
+    if (file) fclose(file);
+    return file != NULL;
+}

@@ -1,0 +1,104 @@
+/* Crossing a link, back in time and in one jump. Inline, because this is the engine's inner loop. */
+#ifndef BTX_LINKS_H
+#define BTX_LINKS_H
+
+#include "support/limits.h"
+#include "track/record.h"
+
+static inline int32_t new_particle(btx_tracker *tracker)
+{
+    int32_t index = queue_allocate(&tracker->queue);
+    if (index == NO_PARTICLE)
+        tracker->failure = (double)tracker->queue.pool.count >= MAX_LISTED ? BTX_TOO_LARGE : BTX_NO_MEMORY;
+    return index;
+}
+
+/* Walks back through the link's flows until the water is at one of its ends, and puts the particle there.
+ * `flow` runs toward `node`, at which the water leaves the link. */
+static inline void walk_link(const btx_tracker *tracker, const model_port *port, int32_t node, double flow,
+                             const parcel *water, particle *moved)
+{
+    const model_period *period = &tracker->periods[water->period];
+    double time = water->time, ahead = port->volume, exponent = 0;
+    particle_stage stage = STAGE_AT_NODE;
+    for (;;) {
+        double rate = period->rate ? period->rate[port->link] : port->bulk_rate;
+        double start = later(period->start, tracker->floor), span = time - start;
+        double left = ahead - flow * span;
+        if (left < 0 || left > port->volume) {
+            /* With more than the volume left, the flow has reversed and the water is back where it came out. */
+            double taken = earlier((left < 0 ? ahead : ahead - port->volume) / flow, span);
+            node = left < 0 ? port->far_node : node;
+            exponent += rate * taken;
+            time -= taken;
+            break;
+        }
+        exponent += rate * span;
+        ahead = left;
+        time = start;
+        if (start <= tracker->floor) {
+            /* EPANET fills a pipe with the initial quality of its second node. */
+            node = port->inward > 0 ? node : port->far_node;
+            stage = STAGE_OUT_OF_TIME;
+            break;
+        }
+        period--;
+        flow = period->flow[port->link] * port->inward;
+    }
+    moved->time = time;
+    moved->travel = (float)(water->time - time);
+    moved->exponent = (float)exponent;
+    moved->period = (int32_t)(period - tracker->periods);
+    moved->node = (unsigned)node;
+    moved->stage = stage;
+}
+
+/* Joins the water with the last particle that entered by this port, if that shifts little water by little time.
+ * The heavier keeps its time: a mean time would be a connection that no water made. True if the water is gone. */
+static inline bool merge(btx_tracker *tracker, int32_t port, parcel *water)
+{
+    particle *last = &tracker->queue.pool.items[tracker->last_particle[port]];
+    if (last->via != port) return false;
+    double gap = fabs(last->time + last->travel - water->time);
+    if (gap > tracker->limit.merge_span || earlier(last->share, water->share) * gap > tracker->limit.merge_moment)
+        return false;
+    if (last->share >= water->share) {
+        last->share += water->share;
+        last->weight += water->weight;
+        return true;
+    }
+    water->share += last->share;
+    water->weight += last->weight;
+    last->stage = STAGE_MERGED;
+    return false;
+}
+
+static inline void enter_link(btx_tracker *tracker, int32_t node, inflow entry, parcel water)
+{
+    const model_port *port = &tracker->model->ports[entry.port];
+    double share = water.share;
+    bool merged = tracker->merges && merge(tracker, entry.port, &water);
+    if (!merged && water.share < tracker->limit.drop) {
+        tracker->totals.dropped += water.share;
+        return;
+    }
+    if (tracker->flags & BTX_LIST_LINKS) btxi_record_link(tracker, port->link, share);
+    if (merged) return;
+
+    int32_t index = new_particle(tracker);
+    if (index == NO_PARTICLE) return;
+    particle *moved = &tracker->queue.pool.items[index];
+    moved->share = water.share;
+    moved->weight = water.weight;
+    if (tracker->merges) {
+        moved->via = entry.port;
+        tracker->last_particle[entry.port] = index;
+    } else if (tracker->flags & BTX_LIST_ROUTES) {
+        moved->via = btxi_record_hop(tracker, port->link, water.hop);
+    }
+    walk_link(tracker, port, node, entry.flow, &water, moved);
+    queue_insert(&tracker->queue, index, moved->time);
+    tracker->totals.crossings++;
+}
+
+#endif

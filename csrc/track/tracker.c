@@ -1,0 +1,204 @@
+/* The tracking loop: take the latest particle, and move it one step upstream. */
+#include "support/call.h"
+#include "track/nodes.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define BUCKET_LENGTH 60.0
+#define FINEST_THRESHOLD 1e-10
+#define WORK_BETWEEN_WATCHES 65536
+#define LEAST_MASS_FLOW_OF_2009 (1 / LITRES_PER_MINUTE_PER_CFS)
+
+/* Water that crosses this many links in a row within one bucket is going round a loop of pumps and valves. */
+#define CIRCULATING_ROUNDS 4096
+
+int btx_tracker_create(const btx_model *model, btx_tracker **out, btx_call *call)
+{
+    if (out) *out = NULL;
+    if (!model || !out) return btxi_null_argument(call, __func__);
+    btx_tracker *tracker = calloc(1, sizeof *tracker);
+    if (!tracker) return btxi_no_memory(call);
+    size_t links = (size_t)model->link_count;
+    tracker->model = model;
+    tracker->last_particle = calloc(2 * links + 1, sizeof *tracker->last_particle);
+    tracker->last_impact = calloc((size_t)model->node_count, sizeof *tracker->last_impact);
+    tracker->link_entry = calloc(links + 1, sizeof *tracker->link_entry);
+    tracker->tanks = calloc((size_t)model->tank_count + 1, sizeof *tracker->tanks);
+    tracker->inflows = calloc((size_t)model->most_ports + 1, sizeof *tracker->inflows);
+    btxi_queue_grow(&tracker->queue); /* The slot of NO_PARTICLE. */
+    if (!tracker->last_particle || !tracker->last_impact || !tracker->link_entry || !tracker->tanks ||
+        !tracker->inflows || !tracker->queue.pool.count) {
+        btx_tracker_free(tracker);
+        return btxi_no_memory(call);
+    }
+    *out = tracker;
+    return BTX_OK;
+}
+
+void btx_tracker_free(btx_tracker *tracker)
+{
+    if (!tracker) return;
+    free(tracker->last_particle);
+    free(tracker->last_impact);
+    free(tracker->link_entry);
+    free(tracker->tanks);
+    free(tracker->inflows);
+    free(tracker->queue.pool.items);
+    free(tracker->impacts.items);
+    free(tracker->origins.items);
+    free(tracker->hops.items);
+    free(tracker->link_shares.items);
+    free(tracker);
+}
+
+/* docs/method.md says how these factors were chosen. */
+static tolerances derive_tolerances(const btx_settings *settings)
+{
+    double threshold = later(settings->threshold, FINEST_THRESHOLD);
+    double span = earlier(900, settings->step / 4);
+    return (tolerances){
+        .drop = settings->flags & BTX_SPLIT_PATHS ? threshold : threshold / 100,
+        .merge_moment = threshold * 1e5,
+        .merge_span = span,
+        .tank_moment = threshold * 1e6,
+        .tank_span = span,
+    };
+}
+
+static void begin_query(btx_tracker *tracker, const btx_settings *settings, double time)
+{
+    const btx_model *model = tracker->model;
+    double begin = model->periods.items[0].start;
+    tracker->periods = model->periods.items;
+    tracker->inputs = settings->inputs;
+    tracker->flags = settings->flags;
+    tracker->merges = !(settings->flags & BTX_SPLIT_PATHS);
+    tracker->reacts = settings->flags & BTX_REACT && model->has_reactions;
+    tracker->limit = derive_tolerances(settings);
+    tracker->floor = settings->horizon > 0 ? later(time - settings->horizon, begin) : begin;
+    tracker->floor_is_start = tracker->floor == begin && !model->forgot_periods;
+    tracker->failure = BTX_OK;
+    tracker->totals = (btx_trace){0};
+    tracker->impacts.count = tracker->origins.count = tracker->hops.count = tracker->link_shares.count = 0;
+    tracker->cell_start = 0;
+}
+
+static void set_cell(btx_tracker *tracker, int cell)
+{
+    if (cell == tracker->cell) return;
+    tracker->cell = cell;
+    tracker->cell_start = tracker->impacts.count;
+}
+
+/* Such water is the same all through the period, so it goes to the period's start. */
+static void stop_circulating(btx_tracker *tracker, int32_t node, parcel water)
+{
+    btxi_send(tracker, btxi_wait_one_period(tracker, &water, 0) ? STAGE_AT_NODE : STAGE_OUT_OF_TIME, node, water);
+}
+
+static void move_particles(btx_tracker *tracker, int32_t list, bool circulating, double least_mass_flow)
+{
+    while (list != NO_PARTICLE) {
+        int32_t index = list;
+        const particle *next = &tracker->queue.pool.items[index];
+        int32_t node = (int32_t)next->node;
+        particle_stage stage = (particle_stage)next->stage;
+        parcel water = {next->time, next->share, next->weight, next->period, tracker->merges ? -1 : next->via};
+        if (tracker->reacts) water.weight *= growth_factor(next->exponent);
+        list = next->next;
+        queue_release(&tracker->queue, index);
+
+        if (stage == STAGE_AT_NODE) {
+            if (circulating)
+                stop_circulating(tracker, node, water);
+            else if (tracker->model->nodes[node].kind == BTX_JUNCTION)
+                leave_junction(tracker, node, water, least_mass_flow);
+            else
+                btxi_leave_storage(tracker, node, water, least_mass_flow);
+        } else if (stage == STAGE_AT_INLET) {
+            btxi_split_at_inlet(tracker, node, water);
+        } else if (stage == STAGE_TANK_TIMER) {
+            btxi_tank_timer(tracker, node);
+        } else if (stage == STAGE_OUT_OF_TIME) {
+            btxi_record_origin(tracker, tracker->floor_is_start ? BTX_FROM_INITIAL : BTX_FROM_BEYOND, node, water, 0);
+        }
+    }
+}
+
+static void take_sample(btx_tracker *tracker, const btx_settings *settings, int32_t node, double time, int top_cell)
+{
+    parcel water = {time, 1, 1, btxi_period_at(tracker->model, time), -1};
+    int own_cell = settings->flags & BTX_CELLS_OF_2009 ? cell_from(time, settings->step) : top_cell;
+    set_cell(tracker, own_cell);
+    /* A source at a tank changes what leaves it, not the content that a sample takes. */
+    if (tracker->model->nodes[node].kind == BTX_TANK) {
+        btxi_enter_tank(tracker, node, water);
+    } else {
+        btxi_send(tracker, STAGE_AT_NODE, node, water);
+        if (btxi_queue_advance(&tracker->queue))
+            move_particles(tracker, queue_take_bucket(&tracker->queue), false,
+                           own_cell > top_cell ? LEAST_MASS_FLOW_OF_2009 : 0);
+    }
+}
+
+static int follow_water(btx_tracker *tracker, const btx_settings *settings, int32_t node, double time, btx_call *call)
+{
+    /* A whole number of buckets makes a cell, so a bucket's particles all credit the same one. */
+    particle_queue *queue = &tracker->queue;
+    double step = earlier(settings->step, 1e12), begin = tracker->periods[0].start;
+    int top_cell = cell_before(time, step, begin), first_cell = cell_before(tracker->floor, step, begin);
+    int64_t buckets_in_cell = (int64_t)ceil(step / BUCKET_LENGTH);
+    btxi_queue_start(queue, (top_cell + 1.0) * step, step / (double)buckets_in_cell);
+    take_sample(tracker, settings, node, time, top_cell);
+
+    btxi_pacer pacer = {0};
+    size_t watched_at = 0;
+    int64_t bucket = -1, cell_end = 0;
+    int rounds = 0;
+    while (!tracker->failure && btxi_queue_advance(queue)) {
+        rounds = queue_current_bucket(queue) == bucket ? rounds + 1 : 0;
+        bucket = queue_current_bucket(queue);
+        if (bucket >= cell_end) {
+            int64_t cells_back = bucket / buckets_in_cell;
+            set_cell(tracker, top_cell - cells_back > first_cell ? (int)(top_cell - cells_back) : first_cell);
+            cell_end = (cells_back + 1) * buckets_in_cell;
+        }
+        move_particles(tracker, queue_take_bucket(queue), rounds > CIRCULATING_ROUNDS, 0);
+        if (tracker->totals.crossings - watched_at > WORK_BETWEEN_WATCHES) {
+            watched_at = tracker->totals.crossings;
+            if (btxi_watch(call, &pacer, -1)) return BTX_INTERRUPTED;
+        }
+    }
+    if (tracker->failure == BTX_TOO_LARGE)
+        return btxi_fail(call, BTX_TOO_LARGE, "the query at node %s needs over %.0f particles, paths or impacts",
+                         tracker->model->node_ids.text[node], MAX_LISTED);
+    return tracker->failure ? btxi_no_memory(call) : BTX_OK;
+}
+
+int btx_track(btx_tracker *tracker, const btx_settings *settings, int node, double time, btx_trace *trace,
+              btx_call *call)
+{
+    if (!tracker || !settings || !trace) return btxi_null_argument(call, __func__);
+    *trace = (btx_trace){0};
+    int code = btx_check_sample(tracker->model, settings, node, time, call);
+    if (code) return code;
+
+    begin_query(tracker, settings, time);
+    code = follow_water(tracker, settings, node, time, call);
+    if (code) {
+        btxi_queue_discard(&tracker->queue);
+        memset(tracker->tanks, 0, (size_t)tracker->model->tank_count * sizeof *tracker->tanks);
+        return code;
+    }
+    *trace = tracker->totals;
+    trace->impacts = tracker->impacts.items;
+    trace->impact_count = tracker->impacts.count;
+    trace->origins = tracker->origins.items;
+    trace->origin_count = tracker->origins.count;
+    trace->hops = tracker->hops.items;
+    trace->hop_count = tracker->hops.count;
+    trace->links = tracker->link_shares.items;
+    trace->link_count = tracker->link_shares.count;
+    return BTX_OK;
+}
