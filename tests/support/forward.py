@@ -41,6 +41,9 @@ def forward_quality(
     """Concentrations by hour and node, from clean water and the given sources alone.
 
     The hours must rise. They and the sources' steps must be multiples of `step` seconds.
+
+    EPANET takes a FIFO or LIFO tank to be full throughout if it is full at the end of the run, and never otherwise.
+    So this is no reference for one that ends full or overflows, unless it is always full.
     """
     times = [round(hour * 3600) for hour in hours]
     source_steps = [round(source.step * 3600) for source in sources]
