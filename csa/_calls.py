@@ -6,9 +6,9 @@ from epanetbtx._current import run
 from epanetbtx._native import StrPath, lib, path_bytes
 
 
-def CSAopen(epsilon: float, sourcestep: float, frame: int) -> int:
+def CSAopen(epsilon: float, sourcestep: float, frame: float) -> int:
     """Start an analysis: impacts above `epsilon` count, in cells of `sourcestep` seconds, over `frame` hours."""
-    is_whole = isinstance(frame, float) and frame.is_integer()
+    is_whole = isinstance(frame, int | float) and float(frame).is_integer()
     return run(lib.CSAopen, epsilon, sourcestep, int(frame) if is_whole else frame)
 
 

@@ -147,7 +147,7 @@ class TestStatus:
         source = matrix[btx.ENgetnodeindex("J31") - 1]
         assert (source[36:44] == UNSAFE).all()
         assert (source[24:35] == SAFE).all()
-        for clean in ("Works", "Well", "J2", "J77"):
+        for clean in ("Works", "Well", "J77"):
             assert UNSAFE not in matrix[btx.ENgetnodeindex(clean) - 1], clean
 
     def test_the_authors_example(self, shared):

@@ -1,0 +1,38 @@
+"""The owner of a C status window."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epanetbtx._model import DEFAULT_THRESHOLD, Model, Progress, Records, record_type
+from epanetbtx._native import Call, ffi, lib
+
+READING = record_type("csa_reading")
+DEFAULT_EPSILON = 1e-10
+
+
+class Status:
+    """The status of every node in the `frame` cells up to the latest reading, for a contaminant that does not react."""
+
+    def __init__(self, model: Model, step: float, frame: int, epsilon: float = DEFAULT_EPSILON, threads: int = 0):
+        self._model = model
+        settings = [step, epsilon, DEFAULT_THRESHOLD, min(frame, 2**31 - 1), lib.BTX_MASS, 0, threads]
+        created = ffi.new("csa_status **")
+        with model.lock:
+            Call()(lib.csa_status_create, model.handle, ffi.new("csa_settings *", settings), created)
+        self._handle = ffi.gc(created[0], lib.csa_status_free)
+
+    def add(self, readings: Records, progress: Progress = None) -> None:
+        array = np.ascontiguousarray(readings, READING)
+        with self._model.lock:
+            if self._model.handle:
+                Call(progress)(lib.csa_status_add, self._handle, ffi.from_buffer("csa_reading[]", array), len(array))
+
+    def window(self) -> tuple[NDArray[np.int8], int]:
+        """A row of cells for each node, and the index of the first cell."""
+        first = ffi.new("int *")
+        with self._model.lock:
+            cells = np.empty((self._model.node_count, lib.csa_status_window(self._handle, first)), np.int8)
+            lib.csa_status_copy(self._handle, ffi.from_buffer("signed char[]", cells))
+        return cells, first[0]
