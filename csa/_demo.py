@@ -55,7 +55,7 @@ def write_incident(folder: Path) -> tuple[Path, Path]:
 
 
 if __name__ == "__main__":
-    from ._cli import main
+    from ._commands import main
 
     paths = [str(path) for path in write_incident(Path("build/demo"))]
     print(f"EPANET put {MG_PER_MINUTE} mg/min into {SOURCE} from {FIRST_HOUR}:00 to {FIRST_HOUR + HOURS}:00.")

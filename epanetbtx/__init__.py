@@ -1,5 +1,6 @@
 """Where did this water come from? Particle backtracking for EPANET networks."""
 
+from . import _en
 from ._btx import (
     BTXclose,
     BTXgetimpact,
@@ -13,39 +14,10 @@ from ._btx import (
     BTXsetinputstrength,
     BTXsim,
 )
-from ._en import (
-    EN_CONCEN,
-    EN_DURATION,
-    EN_FLOWPACED,
-    EN_HYDSTEP,
-    EN_LINKCOUNT,
-    EN_MASS,
-    EN_NODECOUNT,
-    EN_SETPOINT,
-    EN_TANKCOUNT,
-    ENclose,
-    ENgetcount,
-    ENgetlinkindex,
-    ENgetnodeid,
-    ENgetnodeindex,
-    ENgettimeparam,
-    ENopen,
-    ENsavehydfile,
-    ENsettimeparam,
-    ENsolveH,
-)
+from ._en import *  # noqa: F403
 from ._errors import BTXWarning, CallOrderError, Error, FileError, InputError, LimitError, ModelError, NotFoundError
 
 __all__ = [
-    "EN_CONCEN",
-    "EN_DURATION",
-    "EN_FLOWPACED",
-    "EN_HYDSTEP",
-    "EN_LINKCOUNT",
-    "EN_MASS",
-    "EN_NODECOUNT",
-    "EN_SETPOINT",
-    "EN_TANKCOUNT",
     "BTXWarning",
     "BTXclose",
     "BTXgetimpact",
@@ -59,16 +31,6 @@ __all__ = [
     "BTXsetinputstrength",
     "BTXsim",
     "CallOrderError",
-    "ENclose",
-    "ENgetcount",
-    "ENgetlinkindex",
-    "ENgetnodeid",
-    "ENgetnodeindex",
-    "ENgettimeparam",
-    "ENopen",
-    "ENsavehydfile",
-    "ENsettimeparam",
-    "ENsolveH",
     "Error",
     "FileError",
     "InputError",
@@ -76,3 +38,4 @@ __all__ = [
     "ModelError",
     "NotFoundError",
 ]
+__all__ += _en.__all__

@@ -7,6 +7,28 @@ from ._library import epanet
 from ._native import LAST_EPANET_WARNING, StrPath, decode, ffi, lib, warn
 from ._session import Session, epanet_path
 
+__all__ = [
+    "EN_CONCEN",
+    "EN_DURATION",
+    "EN_FLOWPACED",
+    "EN_HYDSTEP",
+    "EN_LINKCOUNT",
+    "EN_MASS",
+    "EN_NODECOUNT",
+    "EN_SETPOINT",
+    "EN_TANKCOUNT",
+    "ENclose",
+    "ENgetcount",
+    "ENgetlinkindex",
+    "ENgetnodeid",
+    "ENgetnodeindex",
+    "ENgettimeparam",
+    "ENopen",
+    "ENsavehydfile",
+    "ENsettimeparam",
+    "ENsolveH",
+]
+
 EN_CONCEN: int = lib.BTX_CONCEN
 EN_MASS: int = lib.BTX_MASS
 EN_SETPOINT: int = lib.BTX_SETPOINT

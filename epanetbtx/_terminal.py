@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import argparse
+import importlib
+import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import TypeAlias
 
 from ._errors import Error
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 FAILED, INTERRUPTED = 1, 130
 
@@ -19,8 +24,12 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> s
     return "\n".join("  ".join(f"{text:{side}{width}}" for text, side, width in line).rstrip() for line in lines)
 
 
-def run(parser: argparse.ArgumentParser, arguments: Sequence[str] | None) -> int:
-    """Run the subcommand's `handler`. A user's mistake gives a message, not a traceback."""
+def run(program: str, description: str, package: str, arguments: Sequence[str] | None) -> int:
+    """Run the `handler` of one of a package's subcommands. A user's mistake gives a message, not a traceback."""
+    parser = argparse.ArgumentParser(prog=program, description=description)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in pkgutil.iter_modules(importlib.import_module(package).__path__):
+        importlib.import_module(f"{package}.{module.name}").add_parser(commands)
     options = parser.parse_args(arguments)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: print(f"{parser.prog}: warning: {message}", file=sys.stderr)

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from csa import _cli as csa_command
+from csa import _commands as csa_command
 from csa._demo import write_incident
-from epanetbtx import _cli as btx_command
+from epanetbtx import _commands as btx_command
 
 # 30 L/s from A's side and 10 L/s of external inflow at B meet at C.
 BLEND = """[RESERVOIRS]\nA 50\n[JUNCTIONS]\nB 0 -10\nC 0 40

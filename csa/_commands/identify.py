@@ -1,18 +1,17 @@
-"""The csa command."""
+"""csa identify"""
 
 from __future__ import annotations
 
 import argparse
 import json
-from collections.abc import Sequence
 from contextlib import closing
 
 from epanetbtx import _terminal
 from epanetbtx._model import Model
 from epanetbtx._times import clock, seconds
 
-from ._identify import identify
-from ._readings import read_readings
+from .._identify import identify
+from .._readings import read_readings
 
 
 def _identify(options: argparse.Namespace) -> None:
@@ -37,9 +36,7 @@ def _identify(options: argparse.Namespace) -> None:
         print("\n" + _terminal.table(("Node", "Explains", "Entry times"), rows, "<><"))
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="csa", description="Where and when could contamination have entered?")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+def add_parser(commands: _terminal.Commands) -> None:
     command = commands.add_parser("identify", help="the nodes and times that can explain the readings")
     command.add_argument("network", metavar="NET.inp")
     command.add_argument("readings", metavar="READINGS", help="node,seconds,detected CSV, or lines of node seconds 0|1")
@@ -47,4 +44,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
     command.add_argument("--frame", default="24h", help="how far to look before the first positive (default: 24h)")
     command.add_argument("--json", action="store_true", help="print JSON")
     command.set_defaults(handler=_identify)
-    return _terminal.run(parser, arguments)

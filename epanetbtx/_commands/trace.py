@@ -1,19 +1,18 @@
-"""The epanetbtx command."""
+"""epanetbtx trace"""
 
 from __future__ import annotations
 
 import argparse
 import json
-from collections.abc import Sequence
 from contextlib import closing
 from typing import Any
 
 import numpy as np
 
-from . import _terminal
-from ._model import Model, Settings
-from ._native import lib
-from ._times import clock, seconds
+from .. import _terminal
+from .._model import Model, Settings
+from .._native import lib
+from .._times import clock, seconds
 
 REMAINDERS = {"initial": "in the network at the start", "beyond_horizon": "beyond the horizon", "dropped": "dropped"}
 
@@ -46,9 +45,7 @@ def _trace(options: argparse.Namespace) -> None:
     print(_terminal.table(("Source", "Share", "Mean travel time"), rows, "<>>"))
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="epanetbtx", description="Where did this water come from?")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+def add_parser(commands: _terminal.Commands) -> None:
     trace = commands.add_parser("trace", help="each source's share of the water at a node, and its travel time")
     trace.add_argument("network", metavar="NET.inp")
     trace.add_argument("node", metavar="NODE")
@@ -56,4 +53,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
     trace.add_argument("--horizon", default="0", help="how far back to look (default: to time zero)")
     trace.add_argument("--json", action="store_true", help="print JSON")
     trace.set_defaults(handler=_trace)
-    return _terminal.run(parser, arguments)

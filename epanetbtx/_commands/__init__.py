@@ -1,0 +1,11 @@
+"""The epanetbtx command. Each module here is a subcommand, with an `add_parser` function."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from .. import _terminal
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    return _terminal.run("epanetbtx", "Where did this water come from?", __name__, arguments)
