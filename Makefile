@@ -10,7 +10,7 @@ demo: $(VENV)/installed
 	@$(BIN)/python -P -m csa._demo
 
 test: $(VENV)/installed-test
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n auto
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

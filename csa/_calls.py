@@ -5,6 +5,8 @@ from __future__ import annotations
 from epanetbtx._current import run
 from epanetbtx._native import StrPath, lib, path_bytes
 
+__all__ = ["CSAaddsensor", "CSAcandidates", "CSAclose", "CSAhydraulics", "CSAopen", "CSAsetbinary", "CSAupdate"]
+
 
 def CSAopen(epsilon: float, sourcestep: float, frame: float) -> int:
     """Start an analysis: impacts above `epsilon` count, in cells of `sourcestep` seconds, over `frame` hours."""

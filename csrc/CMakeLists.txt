@@ -25,16 +25,12 @@ if(NOT MSVC)
                                                $<$<BOOL:${BTX_STRICT}>:-Werror>)
 endif()
 
-# Each library has its own hidden copy of these.
-set(support_sources support/array.c support/call.c support/system.c support/threads.c legacy/edge.c)
-set(btx_sources
-    support/advice.c
-    model/balance.c model/ids.c model/model.c model/periods.c model/rates.c
-    epanet/hydfile.c epanet/network.c epanet/options.c epanet/solve.c epanet/table.c
-    track/batch.c track/mixed_tanks.c track/nodes.c track/plug_tanks.c track/query.c track/queue.c track/record.c
-    track/tracker.c
-    legacy/btx.c)
-set(csa_sources status/status.c legacy/csa.c legacy/csa_input.c legacy/csa_output.c)
+# Each library has its own hidden copy of the support sources.
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.c legacy/edge*.c)
+list(FILTER support_sources EXCLUDE REGEX "/advice\\.c$")
+file(GLOB csa_sources CONFIGURE_DEPENDS status/*.c legacy/csa*.c)
+file(GLOB btx_sources CONFIGURE_DEPENDS support/*.c epanet/*.c model/*.c track/*.c legacy/*.c)
+list(REMOVE_ITEM btx_sources ${support_sources} ${csa_sources})
 
 add_library(epanetbtx SHARED ${btx_sources} ${support_sources})
 target_compile_definitions(epanetbtx PRIVATE BTX_BUILDING)

@@ -14,7 +14,11 @@ def code_declarations() -> str:
     return "".join(f"#define {name} ...\n" for name in re.findall(r"^\s*X\((BTX_\w+),", header, re.MULTILINE))
 
 
+# Each NAME_declarations.h declares for cffi what NAME.h declares for the compiler.
+further = sorted(HERE.glob("*_declarations.h"))
+headers = ["csa.h", "epanetbtx.h", "glue.h", *(path.name.replace("_declarations", "") for path in further)]
+
 builder = FFI()
-builder.cdef(code_declarations() + (HERE / "declarations.h").read_text())
-builder.set_source("_epanetbtx_native._cffi", '#include "csa.h"\n#include "epanetbtx.h"\n#include "glue.h"\n')
+builder.cdef(code_declarations() + "".join(path.read_text() for path in [HERE / "declarations.h", *further]))
+builder.set_source("_epanetbtx_native._cffi", "".join(f'#include "{header}"\n' for header in headers))
 builder.emit_c_code(sys.argv[1])
