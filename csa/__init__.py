@@ -1,5 +1,38 @@
 """Where and when could contamination have entered? The Contamination Status Algorithm for EPANET networks."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 from ._calls import CSAaddsensor, CSAcandidates, CSAclose, CSAhydraulics, CSAopen, CSAsetbinary, CSAupdate
 
-__all__ = ["CSAaddsensor", "CSAcandidates", "CSAclose", "CSAhydraulics", "CSAopen", "CSAsetbinary", "CSAupdate"]
+# These need NumPy, so each loads when first used.
+_MODULES = {
+    "Readings": "._tables.readings",
+    "read_readings": "._tables.reader",
+}
+
+__all__ = [
+    "CSAaddsensor",
+    "CSAcandidates",
+    "CSAclose",
+    "CSAhydraulics",
+    "CSAopen",
+    "CSAsetbinary",
+    "CSAupdate",
+    "Readings",
+    "read_readings",
+]
+
+if TYPE_CHECKING:
+    from ._tables.reader import read_readings
+    from ._tables.readings import Readings
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(_MODULES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

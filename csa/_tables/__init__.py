@@ -1,0 +1,1 @@
+"""Readings, and the reader of the tables in which people keep them."""
