@@ -1,5 +1,8 @@
 """Where did this water come from? Particle backtracking for EPANET networks."""
 
+import importlib as _importlib
+import typing as _typing
+
 from . import _en
 from ._btx import (
     BTXclose,
@@ -16,6 +19,26 @@ from ._btx import (
 )
 from ._en import *  # noqa: F403
 from ._errors import BTXWarning, CallOrderError, Error, FileError, InputError, LimitError, ModelError, NotFoundError
+
+# These load on first use, so that importing the package loads no NumPy.
+_LAZY = {"Network": "_network"}
+
+if _typing.TYPE_CHECKING:
+    from ._network import Network
+
+    __version__: str
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return _importlib.import_module("importlib.metadata").version(__name__)
+        if name in _LAZY:
+            return getattr(_importlib.import_module(f".{_LAZY[name]}", __name__), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_LAZY, "__version__"})
+
 
 __all__ = [
     "BTXWarning",
@@ -36,6 +59,7 @@ __all__ = [
     "InputError",
     "LimitError",
     "ModelError",
+    "Network",
     "NotFoundError",
 ]
 __all__ += _en.__all__

@@ -20,6 +20,7 @@ Progress: TypeAlias = Callable[[float], object] | None
 Records: TypeAlias = NDArray[np.void]
 
 DEFAULT_THRESHOLD = 1e-6
+EN_PATTERNSTEP, EN_PATTERNSTART, EN_STARTTIME, EN_HTIME = 3, 4, 10, 11
 
 
 def record_type(c_name: str) -> np.dtype[np.void]:
@@ -117,6 +118,28 @@ class Model:
     def link_ids(self) -> list[str]:
         return self._ids(lib.btx_link_id, self.info.link_count)
 
+    @functools.cached_property
+    def node_kinds(self) -> NDArray[np.int8]:
+        """BTX_JUNCTION, BTX_RESERVOIR or BTX_TANK for each node. EPANET has the same numbers."""
+        with self.lock:
+            kinds = [self.session.fetch("getnodetype", "int", "int", node + 1) for node in range(self.node_count)]
+        return np.array(kinds, np.int8)
+
+    @functools.cached_property
+    def link_ends(self) -> NDArray[np.intc]:
+        """A row for each link, with its start node and its end node."""
+        pair, ends = ffi.new("int[2]"), np.empty((self.info.link_count, 2), np.intc)
+        with self.lock:
+            for link in range(len(ends)):
+                self.session.run("getlinknodes", "int, int *, int *", link + 1, pair, pair + 1)
+                ends[link] = pair[0] - 1, pair[1] - 1
+        return ends
+
+    def time_parameter(self, code: int) -> int:
+        """One of EPANET's, in seconds."""
+        with self.lock:
+            return int(self.session.fetch("gettimeparam", "int", "long", code))
+
     def node_index(self, name: str) -> int:
         with self.lock:
             for spelling in encodings_of(name):
@@ -139,9 +162,14 @@ class Model:
             if self.info.duration == 0:
                 call(lib.btx_model_make_steady, self.handle)
 
+    def forget(self, before: float) -> None:
+        """Free the flows that end at or before a time. Older water then counts as beyond the horizon."""
+        with self.lock:
+            lib.btx_model_forget(self.handle, before)
+
     @property
     def solver_time(self) -> int:
-        return int(self.session.fetch("gettimeparam", "int", "long", 11))  # EN_HTIME
+        return self.time_parameter(EN_HTIME)
 
     def warn_of_doubts(self, before: float) -> None:
         """Warn if the hydraulics were unbalanced or disconnected before a time."""

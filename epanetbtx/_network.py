@@ -2,23 +2,65 @@
 
 from __future__ import annotations
 
-from datetime import datetime, timedelta
-from typing import Self, TypeAlias
+import copy
+import os
+import tempfile
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Self, TypeAlias
 
-from ._model import Model
-from ._native import StrPath
-from ._times import seconds
+from . import _times
+from ._model import EN_STARTTIME, Model
+from ._native import StrPath, error, lib
+from ._session import Session
 
-Time: TypeAlias = float | str | timedelta | datetime
+Time: TypeAlias = _times.Time
+WntrModel: TypeAlias = Any
+
+
+def _wntr_text(source: WntrModel) -> bytes:
+    if not any(kind.__name__ == "WaterNetworkModel" for kind in type(source).__mro__):
+        raise error(lib.BTX_BAD_ARGUMENT, f"a network is a path or a wntr model, not a {type(source).__name__}", "")
+    from wntr.network import write_inpfile
+
+    with tempfile.TemporaryDirectory(prefix="epanetbtx-") as folder:
+        path = Path(folder, "model.inp")
+        # wntr keeps its writer on the model, and the caller's must stay as it was.
+        write_inpfile(copy.deepcopy(source), str(path), units=source.options.hydraulic.inpfile_units)
+        return path.read_bytes()
 
 
 class Network:
-    """Open a model for backtracking. Use it in a `with` block, or close it."""
+    """A model that is open for backtracking. Use it in a `with` block, or close it.
 
-    def __init__(self, source: StrPath, *, start: datetime | None = None) -> None:
-        self._model = Model.open(source)
-        self._content = self._model.session.content
-        self._start = start
+    `source` is the path of an .inp file or a wntr model, and is copied. The hydraulics are solved once, as far as
+    the questions need, unless `hydraulics` names a file that EPANET saved. `start` is the date of time zero, which
+    lets times be dates; a date alone gets the model's Start ClockTime.
+
+    Threads may share a network, and it can be pickled for other processes.
+    """
+
+    _hydraulics: str | None = None
+
+    def __init__(
+        self, source: StrPath | WntrModel, *, start: _times.Date | None = None, hydraulics: StrPath | None = None
+    ) -> None:
+        if isinstance(source, str | bytes | os.PathLike):
+            model = Model.open(os.fsdecode(source))
+        else:
+            model = Model(Session(_wntr_text(source), str(source.name or "the wntr model"), solve_in_memory=True))
+        self._take(model, start, hydraulics)
+
+    def _take(self, model: Model, start: _times.Date | None, hydraulics: StrPath | None) -> None:
+        self._model, self._content = model, model.session.content
+        try:
+            self._start = None if start is None else _times.as_datetime(start, model.time_parameter(EN_STARTTIME))
+            if hydraulics is not None:
+                model.read_hydraulics(hydraulics)
+                self._hydraulics = os.path.abspath(hydraulics)
+        except BaseException:
+            model.close()
+            raise
 
     @classmethod
     def _adopt(cls, model: Model, content: bytes, start: datetime | None = None) -> Self:
@@ -27,11 +69,42 @@ class Network:
         network._model, network._content, network._start = model, content, start
         return network
 
+    def __getstate__(self) -> tuple[bytes, str, datetime | None, str | None]:
+        return self._content, self._model.session.name, self._start, self._hydraulics
+
+    def __setstate__(self, state: tuple[bytes, str, datetime | None, str | None]) -> None:
+        content, name, start, hydraulics = state
+        self._take(Model(Session(content, name, solve_in_memory=True)), start, hydraulics)
+
     def _seconds(self, time: Time) -> float:
         """Seconds from the start of the run."""
-        return seconds(str(time))
+        return _times.moment(time, self._start)
+
+    def _label(self, seconds: float) -> str:
+        return _times.label(seconds, self._start)
+
+    @property
+    def nodes(self) -> list[str]:
+        """The node IDs, in EPANET's order."""
+        return list(self._model.node_ids)
+
+    @property
+    def links(self) -> list[str]:
+        """The link IDs, in EPANET's order."""
+        return list(self._model.link_ids)
+
+    @property
+    def hours(self) -> float:
+        """The length of the run. A model of duration 0 is taken as steady, and answers for any time."""
+        return float(self._model.info.duration) / 3600
+
+    @property
+    def start(self) -> datetime | None:
+        """The date of time zero, if it was given."""
+        return self._start
 
     def close(self) -> None:
+        """Free the model. Closing twice is safe."""
         self._model.close()
 
     def __enter__(self) -> Self:
@@ -39,3 +112,6 @@ class Network:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def __repr__(self) -> str:
+        return f"<Network {self._model.session.name}: {self._model.node_count} nodes>"

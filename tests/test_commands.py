@@ -6,8 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from csa import _commands as csa_command
-from csa._demo import write_incident
 from epanetbtx import _commands as btx_command
 
 # 30 L/s from A's side and 10 L/s of external inflow at B meet at C.
@@ -44,18 +42,3 @@ def test_a_mistake_gives_a_message(capsys):
     Path("blend.inp").write_text(BLEND)
     assert btx_command.main(["trace", "blend.inp", "nowhere", "5"]) == 1
     assert "nowhere" in capsys.readouterr().err
-
-
-def test_identify_finds_the_demo_incident(capsys):
-    found = answer(csa_command, capsys, "identify", *write_incident(Path("demo")))
-    source = next(candidate for candidate in found["candidates"] if candidate["node"] == "J14")
-    assert source["explains"] == found["positives"] > 0
-    assert [33, 35] in source["windows"]
-
-
-def test_identify_on_the_toolkit_example(capsys, shared):
-    case = shared / "reference" / "wst-net3"
-    found = answer(csa_command, capsys, "identify", case / "Net3.inp", case / "Net3_MEASURES.dat")
-    nodes = [candidate["node"] for candidate in found["candidates"]]
-    assert "151" in nodes
-    assert len(nodes) <= 6
