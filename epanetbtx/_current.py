@@ -37,17 +37,14 @@ def session(function: str) -> Session:
 
 def id_bytes(name: str, kind: str = "node") -> bytes:
     """The bytes that the current model has for the ID of a node or link."""
-    spellings = encodings_of(name)
-    if len(spellings) > 1 and _session:
-        for spelling in spellings:
-            if not _session.code_of(f"get{kind}index", "char *, int *", spelling, ffi.new("int *")):
-                return spelling
-    return spellings[0]
+    return _session.id_bytes(name, kind) if _session else encodings_of(name)[0]
 
 
 def run(function: Callable[..., int], *arguments: object) -> int:
     """Make a BTX* or CSA* call."""
     with lock:
+        if _session and _session.solvers.quality and function is lib.CSAhydraulics:
+            raise error(lib.BTX_OUT_OF_ORDER, "CSAhydraulics found the quality solver open", "Call ENcloseQ first.")
         try:
             code = function(*arguments)
         except (TypeError, OverflowError) as failure:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import functools
 import os
+import threading
 from importlib.util import find_spec
 from pathlib import Path
 
 from ._native import Call, CData, decode, error, ffi, lib, path_bytes
 
 LIBRARY_VARIABLE = "EPANETBTX_EPANET"
+VERSION_2_3 = 20300
 
 
 def library_path() -> Path:
@@ -39,6 +41,16 @@ class Library:
         table = ffi.new("btx_epanet **")
         call(lib.btx_epanet_bind, ffi.addressof(lib, "glue_find_symbol"), self._handle, table)
         self.table = table[0]
+        version = ffi.new("int *")
+        self.function("EN_getversion", "int *")(version)
+        self.version: int = version[0]
+        self._renew_lock()
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._renew_lock)
+
+    def _renew_lock(self) -> None:
+        # EPANET reads text with strtok, whose state all projects share.
+        self.parser_lock = threading.RLock()
 
     def function(self, name: str, parameters: str) -> CData:
         """One of EPANET's functions, which all return an int. `parameters` are its C types."""

@@ -2,23 +2,31 @@
 
 from __future__ import annotations
 
+import glob
 import os
+import re
 import shutil
 import tempfile
 import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from enum import IntEnum
 from pathlib import Path
 from typing import BinaryIO
 
 from . import _inp
 from ._errors import Error
-from ._library import epanet
-from ._native import LAST_EPANET_WARNING, CData, StrPath, error, ffi, lib, path_bytes, warn
+from ._library import VERSION_2_3, epanet
+from ._native import LAST_EPANET_WARNING, CData, StrPath, encodings_of, error, ffi, lib, path_bytes, warn
 from ._text import plain_bytes, read_bytes
 
 LONGEST_PATH = 259  # EPANET cuts longer ones short, and would then use another file.
 SAME_FILE_NAMES, CANNOT_OPEN_INPUT, INPUT_ERRORS = 301, 302, 200
 MODEL_ERRORS = (110, INPUT_ERRORS, 223, 224, 233)
 EN_NODECOUNT = 0
+SCRATCH_NAME = "en" + "[0-9A-Za-z]" * 6
+
+_REPORT_SETTING = re.compile(rb"(?im)^[ \t]*((?:STATUS|MESSAGES)[ \t]+(?:YES|NO|FULL))\b")
 
 
 def epanet_path(path: StrPath) -> bytes:
@@ -28,38 +36,83 @@ def epanet_path(path: StrPath) -> bytes:
     return raw
 
 
-def _release(handle: CData, folder: Path, report: BinaryIO, owner: int) -> None:
+def _lasting_path(path: StrPath) -> bytes:
+    """EPANET opens some files again by name, perhaps after the working folder has changed."""
+    raw = epanet_path(path)
+    absolute = raw and os.path.abspath(raw)
+    return absolute if len(absolute) <= LONGEST_PATH else raw
+
+
+@contextmanager
+def scratch_removed(is_expected: bool = True) -> Iterator[None]:
+    """Unlink the scratch files that EPANET makes in the working folder. It can go on using those that it has open."""
+    before = set(glob.glob(SCRATCH_NAME)) if is_expected else None
+    try:
+        yield
+    finally:
+        for name in () if before is None else set(glob.glob(SCRATCH_NAME)) - before:
+            with suppress(OSError):
+                if not os.path.getsize(name):
+                    os.remove(name)
+
+
+def _release(handle: CData, folder: Path, report: BinaryIO, solvers: Solvers, owner: int) -> None:
     # A forked child must not remove its parent's files.
     if os.getpid() == owner:
-        for name in ("EN_closeH", "EN_close", "EN_deleteproject"):
+        for name in ["EN_closeQ"] * bool(solvers.quality) + ["EN_closeH", "EN_close", "EN_deleteproject"]:
             epanet().function(name, "void *")(handle)
         shutil.rmtree(folder, ignore_errors=True)
     report.close()
+
+
+class Stage(IntEnum):
+    """How far a solver has come. EPANET 2.3's two solvers share a table, and closing one leaves the other STALE."""
+
+    CLOSED = 0
+    STALE = 1
+    OPEN = 2
+    INITIALISED = 3
+    RUNNING = 4
+
+
+class Solvers:
+    """What EPANET does not check for itself before it follows a pointer."""
+
+    hydraulics = quality = Stage.CLOSED
+    saves_flows = saves_results = False
+    flows_are_stale = results_are_stale = False
+    network_is_checked = False
 
 
 class Session:
     """Owns an EN_Project. Closing twice is safe, and one that is never closed closes when collected."""
 
     def __init__(self, content: bytes, name: str, *, report: bytes = b"", output: bytes = b"", solve_in_memory: bool):
-        """Open the text of a model. `solve_in_memory` is for a caller that never has EPANET save hydraulics."""
+        """Open the text of a model. `solve_in_memory` ignores the files that the model names, and, unless there is a
+        `report`, has EPANET write no messages."""
         self.name = name
         self.content = plain_bytes(content, name)
+        self.solvers = Solvers()
+        self.is_silent = False
         created = ffi.new("void **")
-        if epanet().function("EN_createproject", "void **")(created):
-            raise error(lib.BTX_NO_MEMORY, "EPANET could not create a project")
+        # Before 2.3, EPANET makes its scratch files at once.
+        with epanet().parser_lock, scratch_removed(epanet().version < VERSION_2_3):
+            if epanet().function("EN_createproject", "void **")(created):
+                raise error(lib.BTX_NO_MEMORY, "EPANET could not create a project")
         self._handle = created[0]
-        folder = Path(tempfile.mkdtemp(prefix="epanetbtx-"))
-        self._own_report = (folder / "model.rpt").open("w+b")
-        self._report_path = report
-        self._close = weakref.finalize(self, _release, self._handle, folder, self._own_report, os.getpid())
+        self._folder = Path(tempfile.mkdtemp(prefix="epanetbtx-"))
+        self._own_report = (self._folder / "model.rpt").open("w+b")
+        self._report_path, self._report_start = report, 0
+        owned = (self._handle, self._folder, self._own_report, self.solvers)
+        self._close = weakref.finalize(self, _release, *owned, os.getpid())
         try:
-            self._open(folder, output, solve_in_memory)
+            self._open(output, solve_in_memory)
         except BaseException:
             self.close()
             raise
-        if solve_in_memory:
-            # Open files outlive their names on POSIX, so even a killed process leaves nothing behind.
-            shutil.rmtree(folder, ignore_errors=True)
+        # Open files outlive their names on POSIX, so even a killed process leaves nothing behind.
+        shutil.rmtree(self._folder, ignore_errors=True)
+        self._has_folder = self._folder.exists()
 
     @classmethod
     def from_file(cls, path: StrPath, report: StrPath = "", output: StrPath = "", *, solve_in_memory: bool) -> Session:
@@ -67,31 +120,70 @@ class Session:
         for written in map(epanet_path, (report, output)):
             if written and os.path.exists(written) and os.path.samefile(written, path):
                 raise error(SAME_FILE_NAMES, f"{path} would be overwritten", "Give each file a name of its own.")
-        return cls(
-            content,
-            os.fsdecode(path),
-            report=epanet_path(report),
-            output=epanet_path(output),
-            solve_in_memory=solve_in_memory,
-        )
+        return cls.from_text(content, os.fsdecode(path), report, output, solve_in_memory=solve_in_memory)
 
-    def _open(self, folder: Path, output: bytes, solve_in_memory: bool) -> None:
-        text = self.content
-        if solve_in_memory:
-            text = _inp.without_file_options(text)
-        elif not os.access(".", os.W_OK):
-            text = _inp.with_hydraulics_file(text, epanet_path(folder / "model.hyd"))
-            output = output or epanet_path(folder / "model.out")
-        (folder / "model.inp").write_bytes(text)
-        files = (epanet_path(folder / "model.inp"), self._report_path or epanet_path(folder / "model.rpt"), output)
-        code = self._function("open", "char *, char *, char *")(self._handle, *files)
+    @classmethod
+    def from_text(cls, text: bytes, name: str, report: StrPath, output: StrPath, *, solve_in_memory: bool) -> Session:
+        report_path, output_path = _lasting_path(report), _lasting_path(output)
+        return cls(text, name, report=report_path, output=output_path, solve_in_memory=solve_in_memory)
+
+    def _open(self, output: bytes, solve_in_memory: bool) -> None:
+        inp, rpt, out, self.own_hydraulics = (
+            epanet_path(self._folder / f"model.{suffix}") for suffix in ("inp", "rpt", "out", "hyd")
+        )
+        text = _inp.without_file_options(self.content) if solve_in_memory else self.content
+        (self._folder / "model.inp").write_bytes(_inp.with_hydraulics_file(text, self.own_hydraulics))
+        with epanet().parser_lock:
+            code = self.code_of("open", "char *, char *, char *", inp, self._report_path or rpt, output or out)
         if code > LAST_EPANET_WARNING:
             raise self.explain(code)
         if not self.fetch("getcount", "int", "int", EN_NODECOUNT):
             raise error(INPUT_ERRORS, f"{self.name} has no nodes", "Check that it is an EPANET .inp file.")
-        if solve_in_memory:
-            self.run("setstatusreport", "int", 0)
-            self.run("setreport", "char *", b"MESSAGES NO")
+        self.set_silent(solve_in_memory and not self._report_path)
+
+    def set_silent(self, is_silent: bool) -> None:
+        """Stop the messages that would slow each run and fill the report, or go back to the model's own settings."""
+        if is_silent != self.is_silent:
+            settings = [b"STATUS NO", b"MESSAGES NO"]
+            if not is_silent:
+                settings = [b"MESSAGES YES", *_REPORT_SETTING.findall(self.content)]
+            for setting in settings:
+                self.code_of("setreport", "char *", setting)
+            self.is_silent = is_silent
+
+    def folder(self) -> Path:
+        """The private folder, which is made again when EPANET is about to open a file in it."""
+        if not self._has_folder and self.handle:
+            try:
+                self._folder.mkdir(0o700)
+            except OSError as failure:
+                raise error(lib.BTX_CANNOT_WRITE, f"{self._folder}: {failure.strerror}") from None
+            self._has_folder = True
+        return self._folder
+
+    def report(self) -> bytes:
+        """What EPANET has written to the report so far."""
+        lib.glue_flush_files()
+        if self._report_path:
+            return read_bytes(os.fsdecode(self._report_path)) if os.path.isfile(self._report_path) else b""
+        self._own_report.seek(self._report_start)
+        return self._own_report.read()
+
+    def clear_report(self) -> None:
+        if not self._report_path:
+            self._report_start += len(self.report())
+        elif os.access(self._report_path, os.W_OK):
+            self.run("clearreport")
+        else:  # EPANET would go on writing to the file that it failed to open.
+            raise error(lib.BTX_CANNOT_WRITE, f"the report {os.fsdecode(self._report_path)} cannot be written")
+
+    def id_bytes(self, name: str, kind: str = "node") -> bytes:
+        """The bytes that the model has for the ID of a node, link, pattern or curve."""
+        spellings = encodings_of(name)
+        for spelling in spellings if len(spellings) > 1 else ():
+            if not self.code_of(f"get{kind}index", "char *, int *", spelling, ffi.new("int *")):
+                return spelling
+        return spellings[0]
 
     @property
     def handle(self) -> CData:
@@ -127,12 +219,6 @@ class Session:
 
     def explain(self, code: int, context: str = "") -> Error:
         """EPANET's error, with the particulars that it writes to the report alone."""
-        listed = []
-        if code in MODEL_ERRORS:
-            lib.glue_flush_files()
-            self._own_report.seek(0)
-            is_users = self._report_path and os.path.isfile(self._report_path)
-            report = read_bytes(os.fsdecode(self._report_path)) if is_users else self._own_report.read()
-            listed = _inp.complaints(report, self.content, self.name)
+        listed = _inp.complaints(self.report(), self.content, self.name) if code in MODEL_ERRORS else []
         summary = f"{context or self.name}: {epanet().message(code)}"
         return error(code, "\n".join([summary, *listed]), "Correct the model." if code in MODEL_ERRORS else None)

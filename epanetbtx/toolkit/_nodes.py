@@ -1,0 +1,140 @@
+"""Nodes and their demands."""
+
+# mypy: disable-error-code="empty-body"
+
+from __future__ import annotations
+
+from .._native import ffi
+from . import _codes as en
+from ._arguments import (
+    ActionCode,
+    CurveId,
+    DemandModel,
+    Name,
+    NewId,
+    NodeId,
+    NodeProperty,
+    NodeType,
+    PatternId,
+    Position,
+    Status,
+    Value,
+)
+from ._calls import Calls, checked, guarded, native, restructures
+
+
+class NodeCalls(Calls):
+    @checked
+    def addnode(self, nodeid: NewId, node_type: NodeType) -> int:
+        """Add a node and return its index. A new junction moves the tanks and reservoirs up by one."""
+        session = self._session()
+        restructures(session, "addnode")
+        quality, traced = ffi.new("int *"), ffi.new("int *")
+        session.run("getqualtype", "int *, int *", quality, traced)
+        index: int = session.fetch("addnode", "char *, int", "int", nodeid, node_type)
+        if traced[0] >= index:  # EPANET would go on tracing whichever node now has the old index.
+            moved = session.id_bytes(self.getnodeid(traced[0] + 1))
+            session.run("setqualtype", "int, char *, char *, char *", en.EN_TRACE, b"", b"", moved)
+        return index
+
+    @guarded(restructures)
+    def deletenode(self, index: int, action: ActionCode = en.EN_UNCONDITIONAL) -> Status:
+        """Delete a node with its links and controls. EN_CONDITIONAL refuses if it has any."""
+
+    @native
+    def getnodeindex(self, nodeid: NodeId) -> int:
+        """The index of a node, from 1."""
+
+    @native
+    def getnodeid(self, index: int) -> str:
+        """The ID of a node."""
+
+    @native
+    def setnodeid(self, index: int, nodeid: NewId) -> Status:
+        """Rename a node."""
+
+    @native
+    def getnodetype(self, index: int) -> int:
+        """EN_JUNCTION, EN_RESERVOIR or EN_TANK."""
+
+    @native
+    def getnodevalue(self, index: int, code: NodeProperty) -> float:
+        """A property or the latest result of a node, such as EN_PRESSURE."""
+
+    @native
+    def setnodevalue(self, index: int, code: NodeProperty, value: Value) -> Status:
+        """Set a property of a node, such as EN_ELEVATION."""
+
+    @native
+    def setjuncdata(self, index: int, elevation: float, demand: float, pattern: PatternId = "") -> Status:
+        """Set a junction's elevation, and its first demand with the ID of that demand's pattern."""
+
+    @native
+    def settankdata(
+        self,
+        index: int,
+        elevation: float,
+        level: float,
+        min_level: float,
+        max_level: float,
+        diameter: float,
+        min_volume: float,
+        curve: CurveId = "",
+    ) -> Status:
+        """Set a tank's size and initial level, and the ID of its volume curve."""
+
+    @native
+    def getcoord(self, index: int) -> tuple[float, float]:
+        """A node's x and y."""
+
+    @native
+    def setcoord(self, index: int, x: float, y: float) -> Status:
+        """Place a node on the map."""
+
+    @native
+    def getdemandmodel(self) -> tuple[int, float, float, float]:
+        """EN_DDA or EN_PDA, the minimum pressure, the required pressure and the exponent."""
+
+    @native
+    def setdemandmodel(self, model: DemandModel, minimum: float, required: float, exponent: float) -> Status:
+        """Choose demand-driven (EN_DDA) or pressure-driven (EN_PDA) runs, with the pressures of the latter."""
+
+    @native
+    def adddemand(self, index: int, demand: float, pattern: PatternId = "", name: Name = "") -> Status:
+        """Give a junction a further demand category."""
+
+    @native
+    def deletedemand(self, index: int, category: Position) -> Status:
+        """Delete a demand category of a junction."""
+
+    @native
+    def getdemandindex(self, index: int, name: Name) -> int:
+        """The number of the demand category that has this name."""
+
+    @native
+    def getnumdemands(self, index: int) -> int:
+        """How many demand categories a node has."""
+
+    @native
+    def getbasedemand(self, index: int, category: Position) -> float:
+        """The base demand of a category."""
+
+    @native
+    def setbasedemand(self, index: int, category: Position, demand: float) -> Status:
+        """Set the base demand of a category."""
+
+    @native
+    def getdemandpattern(self, index: int, category: Position) -> int:
+        """The index of a category's pattern, or 0."""
+
+    @native
+    def setdemandpattern(self, index: int, category: Position, pattern: int) -> Status:
+        """Set the index of a category's pattern, or 0 for none."""
+
+    @native
+    def getdemandname(self, index: int, category: Position) -> str:
+        """The name of a demand category."""
+
+    @native
+    def setdemandname(self, index: int, category: Position, name: Name) -> Status:
+        """Name a demand category."""

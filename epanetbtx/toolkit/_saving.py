@@ -1,0 +1,116 @@
+"""A model as .inp text, for this EPANET or an older one."""
+
+from __future__ import annotations
+
+import re
+from contextlib import closing
+
+from .._library import VERSION_2_3, epanet
+from .._native import decode, error, lib, warn
+from .._session import Session, epanet_path
+from . import _codes as en
+
+LEFT_OUT = 0  # The code of the warning, which is none of EPANET's.
+LONGEST_2_0_LINE = 250
+_OPTIONS_SINCE_2_2 = (
+    b"DEMAND MODEL",
+    b"MINIMUM PRESSURE",
+    b"REQUIRED PRESSURE",
+    b"PRESSURE EXPONENT",
+    b"HEADERROR",
+    b"FLOWCHANGE",
+)
+_DISABLED_RULE = re.compile(rb"(?m)^RULE (\S+)\n(?:(?!RULE |\[).*\n)*?DISABLED\n")
+_VOLUME_CURVE, _OVERFLOW, _VALVE_TYPE = 7, 8, 4  # Positions on a line.
+
+
+def model_text(session: Session) -> bytes:
+    """EPANET's own text of the model as it now is, which has four to six decimals."""
+    folder, was_silent = session.folder(), session.is_silent
+    original, saved = folder / "model.inp", folder / "saved.inp"
+    try:
+        original.write_bytes(session.content)  # EPANET copies the labels and backdrop from it.
+        session.set_silent(False)
+        with epanet().parser_lock:
+            session.run("saveinpfile", "char *", epanet_path(saved))
+        text = saved.read_bytes().replace(b"\r\n", b"\n")
+    except OSError as failure:
+        raise error(lib.BTX_CANNOT_WRITE, f"{folder}: {failure.strerror}") from None
+    finally:
+        session.set_silent(was_silent)
+    if not text.rstrip().endswith(b"[END]"):  # EPANET does not notice a full disk.
+        raise error(lib.BTX_CANNOT_WRITE, f"{saved} was cut short")
+    return re.sub(rb"(?m)^ *HYDRAULICS +SAVE +" + re.escape(session.own_hydraulics) + rb" *\n", b"", text)
+
+
+def _in_older_units(session: Session, changes: list[str]) -> bytes:
+    """Before 2.3 there is no CMS, and pressure is in psi with US flows, and in metres or kPa with SI ones."""
+    text = model_text(session)
+    if epanet().version < VERSION_2_3:
+        return text
+    flow = session.fetch("getflowunits", "", "int")
+    pressure = session.fetch("getoption", "int", "double", en.EN_PRESS_UNITS)
+    known = (en.EN_METERS, en.EN_KPA) if flow >= en.EN_LPS else (en.EN_PSI,)
+    if flow != en.EN_CMS and pressure in known:
+        return text
+    with closing(Session(text, session.name, solve_in_memory=True)) as copy:
+        if flow == en.EN_CMS:
+            copy.run("setflowunits", "int", en.EN_LPS)
+            changes.append("the flow unit CMS (converted to LPS)")
+        if pressure not in known:
+            copy.run("setoption", "int, double", en.EN_PRESS_UNITS, known[0])
+            changes.append(f"the pressure unit (converted to {'psi' if known[0] == en.EN_PSI else 'metres'})")
+        return model_text(copy)
+
+
+def _for_2_2(section: bytes, words: list[bytes], left_out: list[str]) -> list[bytes]:
+    shown = decode(b" ".join(words))
+    if section == b"[LEAKAGE]":
+        left_out += [] if words == [section] else ["pipe leakage"]
+        return []
+    if section == b"[OPTIONS]" and words[0] == b"BACKFLOW":
+        left_out += [shown] if words[-1] == b"NO" else []
+        return []
+    if section == b"[CONTROLS]" and words[-1] == b"DISABLED":
+        left_out.append(f"the control {shown}")
+        return []
+    if section == b"[VALVES]" and words[_VALVE_TYPE : _VALVE_TYPE + 1] == [b"PCV"]:
+        cause = f'the positional control valve "{decode(words[0])}" needs EPANET 2.3'
+        raise error(lib.BTX_BAD_ARGUMENT, cause, "Change its type, or save without a version.")
+    return words[:3] if section == b"[CURVES]" else words
+
+
+def _for_2_0(section: bytes, words: list[bytes], left_out: list[str]) -> list[bytes]:
+    if section == b"[OPTIONS]" and (line := b" ".join(words)).startswith(_OPTIONS_SINCE_2_2):
+        left_out.append(decode(line))
+        return []
+    if section == b"[TANKS]" and len(words) > _OVERFLOW:
+        left_out += [f'the overflow of tank "{decode(words[0])}"'] if words[_OVERFLOW] == b"YES" else []
+        return words[: _VOLUME_CURVE if words[_VOLUME_CURVE] == b"*" else _OVERFLOW]
+    return words
+
+
+def in_format(session: Session, version: str) -> bytes:
+    """The text for EPANET 2.2 or 2.0, with a warning of what that version cannot hold."""
+    if not isinstance(version, str) or version not in ("2.0", "2.2"):
+        raise error(lib.BTX_BAD_ARGUMENT, f'the version must be "2.0", "2.2" or None, not {version!r}')
+    left_out: list[str] = []
+    text = _in_older_units(session, left_out)
+    left_out += [f'the disabled rule "{decode(rule)}"' for rule in _DISABLED_RULE.findall(text)]
+    lines, section = [], b""
+    for line in _DISABLED_RULE.sub(b"", text).split(b"\n"):
+        data, mark, comment = line.partition(b";")
+        kept = words = data.split()
+        if words:
+            section = words[0] if words[0].startswith(b"[") else section
+            kept = _for_2_2(section, words, left_out)
+            kept = _for_2_0(section, kept, left_out) if version == "2.0" else kept
+        if version == "2.0" and len(line) > LONGEST_2_0_LINE:
+            lines.append((b" ".join(kept) + b" " + mark + comment)[:LONGEST_2_0_LINE])
+        elif kept == words:
+            lines.append(line)
+        elif kept:
+            lines.append(b" " + b"\t".join(kept) + b"\t" + mark + comment)
+    if left_out:
+        warn(LEFT_OUT, f"EPANET {version}'s format leaves out: {'; '.join(dict.fromkeys(left_out))}", "")
+    return b"\n".join(lines)
