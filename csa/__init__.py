@@ -3,7 +3,17 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from ._calls import CSAaddsensor, CSAcandidates, CSAclose, CSAhydraulics, CSAopen, CSAsetbinary, CSAupdate
+from ._calls import (
+    CSAaddsensor,
+    CSAcandidates,
+    CSAclose,
+    CSAhydraulics,
+    CSAlocations,
+    CSAopen,
+    CSAout,
+    CSAsetbinary,
+    CSAupdate,
+)
 
 # These need NumPy, so each loads when first used.
 _MODULES = {
@@ -16,7 +26,9 @@ __all__ = [
     "CSAcandidates",
     "CSAclose",
     "CSAhydraulics",
+    "CSAlocations",
     "CSAopen",
+    "CSAout",
     "CSAsetbinary",
     "CSAupdate",
     "Readings",

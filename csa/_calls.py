@@ -2,10 +2,27 @@
 
 from __future__ import annotations
 
-from epanetbtx._current import run
-from epanetbtx._native import StrPath, lib, path_bytes
+from typing import TYPE_CHECKING
 
-__all__ = ["CSAaddsensor", "CSAcandidates", "CSAclose", "CSAhydraulics", "CSAopen", "CSAsetbinary", "CSAupdate"]
+from epanetbtx._btx import LARGEST_SIZE
+from epanetbtx._current import id_bytes, lock, run
+from epanetbtx._native import StrPath, error, ffi, lib, path_bytes
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+__all__ = [
+    "CSAaddsensor",
+    "CSAcandidates",
+    "CSAclose",
+    "CSAhydraulics",
+    "CSAlocations",
+    "CSAopen",
+    "CSAout",
+    "CSAsetbinary",
+    "CSAupdate",
+]
 
 
 def CSAopen(epsilon: float, sourcestep: float, frame: float) -> int:
@@ -37,6 +54,27 @@ def CSAupdate() -> int:
 def CSAcandidates() -> int:
     """Write candidates.txt in the working folder."""
     return run(lib.CSAcandidates)
+
+
+def CSAout(nodeid: str, size: int) -> NDArray[np.intc]:
+    """A node's last status in each of the first `size` source steps: 1 unsafe, -1 safe, 0 unknown."""
+    import numpy as np
+
+    if not isinstance(size, int | np.integer) or not 0 <= size <= LARGEST_SIZE:
+        raise error(lib.BTX_BAD_ARGUMENT, f"the size must be a whole number from 0 to {LARGEST_SIZE}, not {size!r}")
+    status = np.empty(size, np.intc)
+    run(lib.CSAout, id_bytes(nodeid), ffi.from_buffer("int[]", status), size)
+    return status
+
+
+def CSAlocations() -> list[int]:
+    """EPANET's indices of the nodes for which CSAout gives an unsafe step."""
+    count = ffi.new("int *")
+    with lock:
+        run(lib.CSAlocations, count, ffi.NULL, 0)
+        nodes = ffi.new("int[]", count[0])
+        run(lib.CSAlocations, count, nodes, len(nodes))
+    return list(nodes)
 
 
 def CSAclose() -> int:

@@ -1,8 +1,10 @@
 /* The CSA* calls, over one static model. */
 #include "csa.h"
 
+#include "legacy/csa_history.h"
 #include "legacy/csa_input.h"
 #include "legacy/csa_output.h"
+#include "legacy/csa_wst.h"
 #include "legacy/edge.h"
 #include "status/status.h"
 #include "support/call.h"
@@ -28,12 +30,14 @@ static struct analysis {
     double sample_step;
 
     status_count *counts; /* From CSAupdate: time zero, then each sample time. */
+    status_history history;
 } current;
 
 static void forget_results(void)
 {
     free(current.counts);
     current.counts = NULL;
+    csai_history_free(&current.history);
 }
 
 static void forget_measurements(void)
@@ -71,22 +75,21 @@ static double whole_steps(double length, double step)
     return floor((length + TIME_SLACK) / step);
 }
 
-int CSAopen(double epsilon, float sourcestep, int frame)
+/* The step and the frame are in seconds. */
+static int open_analysis(double epsilon, double step, double frame)
 {
     btx_model *model;
     int code = btxi_legacy_model(&current.own_epanet, &model);
     if (code) return code;
-    btx_model_info info;
-    btx_model_describe(model, &info);
-    csa_settings settings = {.step = btxi_seconds(sourcestep, 1),
+    csa_settings settings = {.step = step,
                              .epsilon = epsilon,
                              .threshold = PARTICLE_THRESHOLD,
                              .source_type = BTX_MASS,
                              .flags = BTX_CELLS_OF_2009};
     if (!(settings.step > 0))
-        code = btxi_fail(LEGACY_CALL, BTX_BAD_ARGUMENT, "the source step must be above 0, not %g", sourcestep);
+        code = btxi_fail(LEGACY_CALL, BTX_BAD_ARGUMENT, "the source step must be above 0, not %g", step);
     else
-        settings.frame = (int)fmax(fmin(whole_steps(frame * 3600.0, settings.step), MAX_STATUS_CELLS + 1), 0);
+        settings.frame = (int)fmax(fmin(whole_steps(frame, step), MAX_STATUS_CELLS + 1), 0);
     if (!code) code = check_settings(model, &settings);
     if (code) {
         btx_model_free(model);
@@ -96,6 +99,19 @@ int CSAopen(double epsilon, float sourcestep, int frame)
     current.model = model;
     current.settings = settings;
     return BTX_OK;
+}
+
+int CSAopen(double epsilon, float sourcestep, int frame)
+{
+    return open_analysis(epsilon, btxi_seconds(sourcestep, 1), frame * 3600.0);
+}
+
+int csa_wst_open(double epsilon, double sourcestep, float frame, float duration)
+{
+    if (!(frame > 0)) return btxi_fail(LEGACY_CALL, BTX_BAD_ARGUMENT, "the frame must be above 0, not %g", frame);
+    double seconds;
+    int code = csai_wst_duration(&current.own_epanet, duration, &seconds);
+    return code ? code : open_analysis(epsilon, sourcestep, fmin(btxi_seconds(frame, 3600), fmax(seconds, sourcestep)));
 }
 
 static int need(bool done, const char *function, const char *earlier)
@@ -181,14 +197,13 @@ static double count_rows(double sample_step)
                                      : whole_steps(info.duration, sample_step);
 }
 
-int CSAsetbinary(float samplestep, const char *measurementfile)
+int csa_wst_setbinary(double sample_step, const char *measurementfile)
 {
-    int code = need(current.sensor_count, __func__, "CSAopen and CSAaddsensor");
+    int code = need(current.sensor_count, "CSAsetbinary", "CSAopen and CSAaddsensor");
     if (code) return code;
-    if (!measurementfile) return btxi_null_argument(LEGACY_CALL, __func__);
-    double sample_step = btxi_seconds(samplestep, 1);
+    if (!measurementfile) return btxi_null_argument(LEGACY_CALL, "CSAsetbinary");
     if (!(sample_step > 0 && isfinite(sample_step)))
-        return btxi_fail(LEGACY_CALL, BTX_BAD_ARGUMENT, "the sample step must be above 0, not %g", samplestep);
+        return btxi_fail(LEGACY_CALL, BTX_BAD_ARGUMENT, "the sample step must be above 0, not %g", sample_step);
     double rows = count_rows(sample_step);
     if (rows * current.sensor_count > MAX_READINGS)
         return btxi_fail(LEGACY_CALL, BTX_TOO_LARGE, "%.0f rows of %d sensors is past the limit of %.0f readings", rows,
@@ -206,7 +221,13 @@ int CSAsetbinary(float samplestep, const char *measurementfile)
     return BTX_OK;
 }
 
+int CSAsetbinary(float samplestep, const char *measurementfile)
+{
+    return csa_wst_setbinary(btxi_seconds(samplestep, 1), measurementfile);
+}
+
 typedef struct {
+    const char *path;
     csa_status *status;
     matrix_writer *writer;
     status_count *counts;
@@ -218,7 +239,10 @@ static int write_finished_row(void *context, size_t reading)
 {
     update *run = context;
     size_t applied = run->first_reading + reading + 1, sensors = (size_t)current.sensor_count;
-    return applied % sensors ? BTX_OK : csai_matrix_write(run->writer, run->status, &run->counts[applied / sensors]);
+    if (applied % sensors) return BTX_OK;
+    size_t row = applied / sensors;
+    csai_history_keep(&current.history, run->status, row < current.row_count ? run->counts[row + 1].time : INFINITY);
+    return csai_matrix_write(run->writer, run->status, &run->counts[row]);
 }
 
 static int apply_readings(update *run)
@@ -243,19 +267,24 @@ static int run_update(update *run)
     for (size_t row = 0; row <= current.row_count; row++)
         run->counts[row].time = fmin((double)row * current.sample_step, info.duration);
     btx_settings tracking = {.step = current.settings.step};
-    int code = btx_check_sample(current.model, &tracking, 0, run->counts[current.row_count].time, LEGACY_CALL);
+    double end = run->counts[current.row_count].time;
+    int code = btx_check_sample(current.model, &tracking, 0, end, LEGACY_CALL);
     if (!code) code = csa_status_create(current.model, &current.settings, &run->status, LEGACY_CALL);
-    if (!code) code = csai_matrix_open("Smatrix.txt", &run->writer, LEGACY_CALL);
+    if (!code) code = csai_history_create(&current.history, run->status, end, LEGACY_CALL);
+    if (!code) code = csai_matrix_open(run->path, &run->writer, LEGACY_CALL);
     return code ? code : csai_matrix_close(run->writer, apply_readings(run), LEGACY_CALL);
 }
 
-int CSAupdate(void)
+int csa_wst_update(const char *prefix)
 {
-    int code = need(current.has_flows, __func__, "CSAopen and CSAhydraulics");
-    if (!code) code = need(current.detected, __func__, "CSAaddsensor and CSAsetbinary");
+    char path[FILENAME_MAX];
+    int code = need(current.has_flows, "CSAupdate", "CSAopen and CSAhydraulics");
+    if (!code) code = need(current.detected, "CSAupdate", "CSAaddsensor and CSAsetbinary");
+    if (!code) code = csai_wst_path(prefix, "Smatrix.txt", path);
     if (code) return code;
     forget_results();
-    update run = {.counts = calloc(current.row_count + 1, sizeof *run.counts),
+    update run = {.path = path,
+                  .counts = calloc(current.row_count + 1, sizeof *run.counts),
                   .readings = malloc(READINGS_PER_PART * sizeof *run.readings)};
     code = run_update(&run);
     csa_status_free(run.status);
@@ -265,8 +294,45 @@ int CSAupdate(void)
     return code;
 }
 
+int CSAupdate(void)
+{
+    return csa_wst_update(NULL);
+}
+
+int csa_wst_candidates(const char *prefix)
+{
+    char path[FILENAME_MAX];
+    int code = need(current.counts, "CSAcandidates", "CSAupdate");
+    if (!code) code = csai_wst_path(prefix, "candidates.txt", path);
+    return code ? code : csai_write_counts(path, current.counts, current.row_count + 1, LEGACY_CALL);
+}
+
 int CSAcandidates(void)
 {
-    int code = need(current.counts, __func__, "CSAupdate");
-    return code ? code : csai_write_counts("candidates.txt", current.counts, current.row_count + 1, LEGACY_CALL);
+    return csa_wst_candidates(NULL);
+}
+
+static int need_results(const char *function, bool has_pointers, int size)
+{
+    int code = need(current.counts, function, "CSAupdate");
+    if (code) return code;
+    if (size < 0) return btxi_fail(LEGACY_CALL, BTX_BAD_ARGUMENT, "the size is %d", size);
+    return has_pointers ? BTX_OK : btxi_null_argument(LEGACY_CALL, function);
+}
+
+int CSAout(const char *nodeid, int *status, int size)
+{
+    int code = need_results(__func__, nodeid && (status || !size), size);
+    if (code) return code;
+    int node = btx_node_index(current.model, nodeid);
+    if (node < 0) return btxi_fail(LEGACY_CALL, BTX_BAD_NODE, "no node has the ID \"%.64s\"", nodeid);
+    csai_history_of_node(&current.history, node, status, size);
+    return BTX_OK;
+}
+
+int CSAlocations(int *nlocations, int *nodeindices, int size)
+{
+    int code = need_results(__func__, nlocations && (nodeindices || !size), size);
+    if (!code) *nlocations = csai_history_unsafe_nodes(&current.history, nodeindices, size);
+    return code;
 }
