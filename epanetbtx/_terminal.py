@@ -94,13 +94,17 @@ class _Version(argparse.Action):
         parser.exit()
 
 
+def add_version(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--version", action=_Version, nargs=0, default=argparse.SUPPRESS, help="show the version")
+
+
 def _parser(program: str, description: str, package: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog=program,
         description=description,
         epilog=f"For a command's options and an example: {program} COMMAND --help",
     )
-    parser.add_argument("--version", action=_Version, nargs=0, default=argparse.SUPPRESS, help="show the version")
+    add_version(parser)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in pkgutil.iter_modules(importlib.import_module(package).__path__):
         if not module.name.startswith("_"):
@@ -115,16 +119,18 @@ def _discard_output() -> None:
 
 
 def run(program: str, description: str, package: str, arguments: Sequence[str] | None) -> int:
-    """Run the `handler` of one of a package's subcommands, which may return an exit code.
+    """Run one of a package's subcommands."""
+    return run_parser(program, lambda: _parser(program, description, package), arguments)
 
-    A user's mistake gives a message, not a traceback.
-    """
+
+def run_parser(program: str, parser: Callable[[], argparse.ArgumentParser], arguments: Sequence[str] | None) -> int:
+    """Run the parser's `handler`, which may return an exit code. A user's mistake gives a message, not a traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # An ID may not fit the terminal's encoding.
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: print(f"{program}: warning: {message}", file=sys.stderr)
         try:
-            options = _parser(program, description, package).parse_args(arguments)
+            options = parser().parse_args(arguments)
             code = options.handler(options)
             print(end="", flush=True)
         except BrokenPipeError:
