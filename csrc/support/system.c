@@ -21,9 +21,8 @@ double btxi_clock(void)
     return (double)GetTickCount64() * 1e-3;
 }
 
-void *btxi_process_symbol(void *unused, const char *name)
+static void *loaded_symbol(const char *name)
 {
-    (void)unused;
     HMODULE modules[1024];
     DWORD bytes = 0;
     if (!K32EnumProcessModules(GetCurrentProcess(), modules, sizeof modules, &bytes)) return NULL;
@@ -34,6 +33,20 @@ void *btxi_process_symbol(void *unused, const char *name)
         if (address) return address;
     }
     return NULL;
+}
+
+void *btxi_process_symbol(void *unused, const char *name)
+{
+    (void)unused;
+    void *address = loaded_symbol(name);
+    /* A 32-bit EPANET built without a .def file exports name@bytes, with an underscore first if MSVC built it. */
+    for (int bytes = 0; sizeof address == 4 && !address && bytes <= 24; bytes += 4) {
+        char decorated[64];
+        snprintf(decorated, sizeof decorated, "_%s@%d", name, bytes);
+        address = loaded_symbol(decorated);
+        if (!address) address = loaded_symbol(decorated + 1);
+    }
+    return address;
 }
 
 FILE *btxi_open_to_read(const char *path)
@@ -54,7 +67,9 @@ static FILE *create_new(const char *path)
 
 bool btxi_replace_file(const char *from, const char *to)
 {
-    return MoveFileExA(from, to, MOVEFILE_REPLACE_EXISTING) != 0;
+    if (MoveFileExA(from, to, MOVEFILE_REPLACE_EXISTING)) return true;
+    errno = EACCES; /* Most often another program has the file open. */
+    return false;
 }
 
 #define process_id _getpid
