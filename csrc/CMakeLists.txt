@@ -14,34 +14,59 @@ if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release)
 endif()
 
-find_package(Threads REQUIRED)
-
-add_library(btx_options INTERFACE)
-target_include_directories(btx_options INTERFACE . include)
-target_link_libraries(btx_options INTERFACE Threads::Threads ${CMAKE_DL_LIBS} $<$<PLATFORM_ID:Linux>:m>)
-if(NOT MSVC)
-  # Without errno and traps to keep, the compiler can vectorise the table building.
-  target_compile_options(btx_options INTERFACE -fno-math-errno -fno-trapping-math -Wall -Wextra -Wpedantic
-                                               $<$<BOOL:${BTX_STRICT}>:-Werror>)
+if(NOT WIN32)
+  find_package(Threads REQUIRED)
+  set(system_libraries Threads::Threads ${CMAKE_DL_LIBS} m)
 endif()
 
-# Each library has its own hidden copy of the support sources.
+if(MSVC)
+  add_compile_definitions(_CRT_SECURE_NO_WARNINGS)
+else()
+  # Without errno and traps to keep, the compiler can vectorise the table building.
+  add_compile_options(-fno-math-errno -fno-trapping-math)
+  set(warnings -Wall -Wextra -Wpedantic $<$<BOOL:${BTX_STRICT}>:-Werror>)
+endif()
+if(MINGW)
+  add_link_options(-static-libgcc)
+  set(CMAKE_SHARED_LIBRARY_PREFIX "")
+  if(CMAKE_SIZEOF_VOID_P EQUAL 4)
+    # The x87 unit keeps extra digits in registers, so equal times could compare unequal.
+    add_compile_options(-msse2 -mfpmath=sse)
+  endif()
+endif()
+
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.c legacy/edge*.c)
 list(FILTER support_sources EXCLUDE REGEX "/advice\\.c$")
 file(GLOB csa_sources CONFIGURE_DEPENDS status/*.c legacy/csa*.c)
 file(GLOB btx_sources CONFIGURE_DEPENDS support/*.c epanet/*.c model/*.c track/*.c legacy/*.c)
-list(REMOVE_ITEM btx_sources ${support_sources} ${csa_sources})
+list(REMOVE_ITEM btx_sources ${csa_sources})
 
-add_library(epanetbtx SHARED ${btx_sources} ${support_sources})
+include(GNUInstallDirs)
+
+function(add_btx_library name kind)
+  add_library(${name} ${kind} ${ARGN})
+  add_library(epanetbtx::${name} ALIAS ${name})
+  target_include_directories(${name} PRIVATE . PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                                      $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  target_compile_options(${name} PRIVATE ${warnings})
+  target_link_libraries(${name} PRIVATE ${system_libraries})
+endfunction()
+
+add_btx_library(epanetbtx SHARED ${btx_sources})
 target_compile_definitions(epanetbtx PRIVATE BTX_BUILDING)
-target_include_directories(epanetbtx INTERFACE include)
-target_link_libraries(epanetbtx PRIVATE btx_options)
+if(WIN32 AND CMAKE_SIZEOF_VOID_P EQUAL 4)
+  include(cmake/stdcall_names.cmake)
+endif()
 
-add_library(csa SHARED ${csa_sources} ${support_sources})
+# libepanetbtx hides its support code, so this library has a copy.
+add_btx_library(csa SHARED ${csa_sources} ${support_sources})
 target_compile_definitions(csa PRIVATE CSA_BUILDING)
-target_link_libraries(csa PUBLIC epanetbtx PRIVATE btx_options)
+target_link_libraries(csa PUBLIC epanetbtx)
 set_target_properties(csa PROPERTIES INSTALL_RPATH "$<IF:$<PLATFORM_ID:Darwin>,@loader_path,$ORIGIN>")
 
 if(SKBUILD)
+  # A wheel cannot hold the symbolic links of versioned libraries.
   add_subdirectory(python)
+else()
+  include(cmake/install.cmake)
 endif()

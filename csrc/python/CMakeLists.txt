@@ -9,7 +9,7 @@ add_custom_command(
   COMMAND Python::Interpreter ${CMAKE_CURRENT_SOURCE_DIR}/emit_module.py _cffi.c
   DEPENDS emit_module.py ${declarations} ../include/epanetbtx_core.h)
 python_add_library(_cffi MODULE USE_SABI 3.11 WITH_SOABI _cffi.c ${module_sources})
-target_include_directories(_cffi PRIVATE .)
+target_include_directories(_cffi PRIVATE . ..)
 target_link_libraries(_cffi PRIVATE csa ${CMAKE_DL_LIBS})
 get_target_property(beside_itself csa INSTALL_RPATH)
 set_target_properties(_cffi PROPERTIES INSTALL_RPATH "${beside_itself}")

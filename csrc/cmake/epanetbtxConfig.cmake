@@ -1,0 +1,5 @@
+if(NOT WIN32)
+  include(CMakeFindDependencyMacro)
+  find_dependency(Threads)
+endif()
+include("${CMAKE_CURRENT_LIST_DIR}/epanetbtxTargets.cmake")
