@@ -21,10 +21,12 @@ from ._en import *  # noqa: F403
 from ._errors import BTXWarning, CallOrderError, Error, FileError, InputError, LimitError, ModelError, NotFoundError
 
 # These load on first use, so that importing the package loads no NumPy.
-_LAZY = {"Network": "_network"}
+_LAZY = {"Impact": "_impact", "Network": "_network", "Trace": "_trace"}
 
 if _typing.TYPE_CHECKING:
+    from ._impact import Impact
     from ._network import Network
+    from ._trace import Trace
 
     __version__: str
 else:
@@ -56,10 +58,12 @@ __all__ = [
     "CallOrderError",
     "Error",
     "FileError",
+    "Impact",
     "InputError",
     "LimitError",
     "ModelError",
     "Network",
     "NotFoundError",
+    "Trace",
 ]
 __all__ += _en.__all__

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import copy
+import numbers
 import os
 import tempfile
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 from . import _times
-from ._model import EN_STARTTIME, Model
+from ._impact import Impact, input_kinds
+from ._model import DEFAULT_THRESHOLD, EN_STARTTIME, Model, Progress, Settings
 from ._native import StrPath, error, lib
+from ._quality import KIND_NAMES, Quality
 from ._session import Session
+from ._trace import Trace
 
 Time: TypeAlias = _times.Time
 WntrModel: TypeAlias = Any
@@ -28,6 +33,20 @@ def _wntr_text(source: WntrModel) -> bytes:
         # wntr keeps its writer on the model, and the caller's must stay as it was.
         write_inpfile(copy.deepcopy(source), str(path), units=source.options.hydraulic.inpfile_units)
         return path.read_bytes()
+
+
+def _several(given: Any, what: str) -> list[Any]:
+    """One value or many, as a list."""
+    is_one = isinstance(given, str | bytes) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0
+    if values := [given] if is_one else list(given):
+        return values
+    raise error(lib.BTX_BAD_ARGUMENT, f"there are no {what}", "Give at least one.")
+
+
+def _settings(step: float, horizon: _times.Duration | None, threshold: float) -> Settings:
+    if not isinstance(threshold, numbers.Real):
+        raise error(lib.BTX_BAD_ARGUMENT, f"the threshold must be a number, not {threshold!r}", "")
+    return Settings(step, float(threshold), 0 if horizon is None else _times.duration(horizon, "horizon"))
 
 
 class Network:
@@ -102,6 +121,63 @@ class Network:
     def start(self) -> datetime | None:
         """The date of time zero, if it was given."""
         return self._start
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        """The type of each of the model's own sources, by node. Every reservoir is one."""
+        sources = Quality(self._model).sources
+        return {self._model.node_ids[node]: KIND_NAMES[source.kind] for node, source in sources.items()}
+
+    def trace(
+        self, node: str, at: Time, *, horizon: _times.Duration | None = None, threshold: float = DEFAULT_THRESHOLD
+    ) -> Trace:
+        """Follow back the water that reached a node just before a time. For a tank, that is its content.
+
+        `horizon` is how far back to look, by default to time zero. A smaller `threshold` is more accurate and slower.
+        """
+        return Trace(self, node, self._seconds(at), _settings(Settings.step, horizon, threshold))
+
+    def impact(
+        self,
+        outputs: str | Iterable[str],
+        times: Time | Iterable[Time],
+        *,
+        step: _times.Duration | None = None,
+        inputs: Mapping[str, str] | None = None,
+        initial: bool | None = None,
+        horizon: _times.Duration | None = None,
+        threshold: float = DEFAULT_THRESHOLD,
+        threads: int = 0,
+        progress: Progress = None,
+    ) -> Impact:
+        """The sparse matrix that turns the strengths of inputs into the concentration at every output and time.
+
+        `inputs` maps nodes to "concen", "mass", "setpoint" or "flowpaced"; by default they are the model's own.
+        A strength holds for one `step`, by default the model's pattern step. `initial` adds columns for the initial
+        quality, and is on unless `inputs` is given. `threads` of 0 means one for each core. `progress` is called
+        with the fraction done.
+        """
+        model = self._model
+        if not isinstance(threads, numbers.Integral) or not 0 <= threads < 2**31:
+            raise error(lib.BTX_BAD_ARGUMENT, f"threads must be a whole number from 0, not {threads!r}", "")
+        quality = Quality(model)
+        own = {node: source.kind for node, source in quality.sources.items()}
+        return Impact(
+            model,
+            [model.node_index(node) for node in _several(outputs, "outputs")],
+            [self._seconds(time) for time in _several(times, "times")],
+            _settings(quality.step if step is None else _times.duration(step, "step"), horizon, threshold),
+            quality=quality,
+            kinds=own if inputs is None else input_kinds(model, inputs),
+            initial=inputs is None if initial is None else initial,
+            threads=threads,
+            progress=progress,
+        )
+
+    @property
+    def closed(self) -> bool:
+        """Whether the network has been closed."""
+        return self._model._handle is None
 
     def close(self) -> None:
         """Free the model. Closing twice is safe."""

@@ -39,13 +39,32 @@ void glue_flush_files(void)
     fflush(NULL);
 }
 
+static size_t count_remainders(const btx_trace *trace)
+{
+    size_t count = trace->origin_count > 0;
+    for (size_t i = 0; i < trace->origin_count; i++)
+        count += trace->origins[i].kind == BTX_FROM_INITIAL;
+    return count;
+}
+
+static void copy_remainders(const btx_trace *trace, btx_impact *copy)
+{
+    if (trace->origin_count) *copy++ = (btx_impact){0, GLUE_TRACED_CELL, trace->from_sources + trace->initial};
+    for (size_t i = 0; i < trace->origin_count; i++) {
+        const btx_origin *origin = &trace->origins[i];
+        if (origin->kind == BTX_FROM_INITIAL) *copy++ = (btx_impact){origin->node, GLUE_INITIAL_CELL, origin->weight};
+    }
+}
+
 int glue_keep_impacts(void *kept, size_t query, const btx_trace *trace)
 {
-    size_t bytes = trace->impact_count * sizeof *trace->impacts;
-    if (!bytes) return BTX_OK;
-    btx_impact *copy = malloc(bytes);
+    size_t count = trace->impact_count + count_remainders(trace);
+    if (!count) return BTX_OK;
+    btx_impact *copy = malloc(count * sizeof *copy);
     if (!copy) return BTX_NO_MEMORY;
-    ((glue_impacts *)kept)[query] = (glue_impacts){memcpy(copy, trace->impacts, bytes), trace->impact_count};
+    if (trace->impact_count) memcpy(copy, trace->impacts, trace->impact_count * sizeof *copy);
+    copy_remainders(trace, copy + trace->impact_count);
+    ((glue_impacts *)kept)[query] = (glue_impacts){copy, count};
     return BTX_OK;
 }
 

@@ -18,7 +18,14 @@ typedef struct {
     size_t count;
 } glue_impacts;
 
-/* A btx_receiver whose context is an array with a zeroed glue_impacts for each query. */
+/* Cells that no time has. */
+enum {
+    GLUE_INITIAL_CELL = -2147483647, /* The value is the weight of some of a node's initial quality. */
+    GLUE_TRACED_CELL                 /* The value is the share that was followed to a source or to time zero. */
+};
+
+/* A btx_receiver whose context is an array with a zeroed glue_impacts for each query.
+ * A trace that lists origins also gives impacts in the two cells above. */
 int glue_keep_impacts(void *kept, size_t query, const btx_trace *trace);
 
 /* Frees what was kept, and first copies it to `joined` unless that is NULL. */
