@@ -115,9 +115,9 @@ def native(method: Method) -> Method:
     return guarded()(method)
 
 
-def solvers_closed(session: Session, function: str, *_: object) -> None:
+def solvers_closed(session: Session, function: str, *_: object, prefix: str = "EN") -> None:
     if session.solvers.hydraulics or session.solvers.quality:
-        raise error(SOLVER_IS_OPEN, f"EN{function} cannot do this while a solver is open", "Call closeH and closeQ.")
+        raise error(SOLVER_IS_OPEN, f"{prefix}{function} needs the solvers closed", "Call closeH and closeQ.")
 
 
 def restructures(session: Session, function: str, *_: object) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Generator
 from typing import TYPE_CHECKING, Self
 
 from .._native import StrPath
@@ -105,7 +105,7 @@ class Project(Toolkit):
         """The code of each warning in the latest run of `periods`, with the time when it first came."""
         return dict(self._warnings)
 
-    def periods(self, *, warn: bool = True) -> Iterator[int]:
+    def periods(self, *, warn: bool = True) -> Generator[int, None, None]:
         """Solve the hydraulics from time zero, with no file, and yield the time of each period while its results stand.
 
         Each kind of warning is given once, at the end, unless `warn` is false. A solver that `openH` has opened stays
@@ -145,7 +145,7 @@ class Project(Toolkit):
 
         with self._lock:
             session = self._own_session
-            solvers_closed(session, "network")
+            solvers_closed(session, "network", prefix="")
             open_hydraulics(session)  # For its checks.
             close_hydraulics(session)
             content = model_text(session)

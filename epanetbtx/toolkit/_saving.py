@@ -6,22 +6,26 @@ import re
 from contextlib import closing
 
 from .._library import VERSION_2_3, epanet
-from .._native import decode, error, lib, warn
+from .._native import decode, error, ffi, lib, warn
 from .._session import Session, epanet_path
 from . import _codes as en
 
 LEFT_OUT = 0  # The code of the warning, which is none of EPANET's.
 LONGEST_2_0_LINE = 250
-_OPTIONS_SINCE_2_2 = (
-    b"DEMAND MODEL",
-    b"MINIMUM PRESSURE",
-    b"REQUIRED PRESSURE",
-    b"PRESSURE EXPONENT",
-    b"HEADERROR",
-    b"FLOWCHANGE",
-)
+_PRESSURE_DEFAULTS = {b"MINIMUM PRESSURE": 0.0, b"REQUIRED PRESSURE": 0.1, b"PRESSURE EXPONENT": 0.5}
+_OPTIONS_SINCE_2_2 = (b"DEMAND MODEL", *_PRESSURE_DEFAULTS, b"HEADERROR", b"FLOWCHANGE")
 _DISABLED_RULE = re.compile(rb"(?m)^RULE (\S+)\n(?:(?!RULE |\[).*\n)*?DISABLED\n")
 _VOLUME_CURVE, _OVERFLOW, _VALVE_TYPE = 7, 8, 4  # Positions on a line.
+
+
+def _with_pressure_options(session: Session, text: bytes) -> bytes:
+    """EPANET drops these from a demand-driven model, where the required pressure still measures deficits."""
+    model, values = ffi.new("int *"), ffi.new("double[3]")
+    session.run("getdemandmodel", "int *, double *, double *, double *", model, values, values + 1, values + 2)
+    if model[0] == en.EN_PDA or [round(value, 4) for value in values] == list(_PRESSURE_DEFAULTS.values()):
+        return text
+    lines = b"".join(b" %-19s %.4f\n" % option for option in zip(_PRESSURE_DEFAULTS, values, strict=True))
+    return text.replace(b"\n[OPTIONS]\n", b"\n[OPTIONS]\n" + lines, 1)
 
 
 def model_text(session: Session) -> bytes:
@@ -40,6 +44,7 @@ def model_text(session: Session) -> bytes:
         session.set_silent(was_silent)
     if not text.rstrip().endswith(b"[END]"):  # EPANET does not notice a full disk.
         raise error(lib.BTX_CANNOT_WRITE, f"{saved} was cut short")
+    text = _with_pressure_options(session, text)
     return re.sub(rb"(?m)^ *HYDRAULICS +SAVE +" + re.escape(session.own_hydraulics) + rb" *\n", b"", text)
 
 
