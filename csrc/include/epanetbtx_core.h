@@ -144,12 +144,13 @@ enum {
 };
 
 enum {
-    BTX_REACT = 1,         /* Apply the model's reactions. Without it, weight equals share. */
-    BTX_LIST_ORIGINS = 2,  /* Fill btx_trace.origins. */
-    BTX_LIST_LINKS = 4,    /* Fill btx_trace.links. */
-    BTX_SPLIT_PATHS = 8,   /* Merge nothing, so each origin is one flow path; drop those lighter than threshold. */
-    BTX_LIST_ROUTES = 16,  /* With BTX_SPLIT_PATHS, fill btx_trace.hops. */
-    BTX_CELLS_OF_2009 = 32 /* A sample at exactly n * step credits its own node in cell n, as BTXsim does. */
+    BTX_REACT = 1,          /* Apply the model's reactions. Without it, weight equals share. */
+    BTX_LIST_ORIGINS = 2,   /* Fill btx_trace.origins. */
+    BTX_LIST_LINKS = 4,     /* Fill btx_trace.links. */
+    BTX_SPLIT_PATHS = 8,    /* Merge nothing, so each origin is one flow path; drop those lighter than threshold. */
+    BTX_LIST_ROUTES = 16,   /* With BTX_SPLIT_PATHS, fill btx_trace.hops. */
+    BTX_CELLS_OF_2009 = 32, /* A sample at exactly n * step credits its own node in cell n, as BTXsim does. */
+    BTX_BEFORE_INPUT = 64   /* Sample the water as it arrives, before the node's own input acts on it. */
 };
 
 typedef struct btx_settings {

@@ -135,10 +135,12 @@ static void take_sample(btx_tracker *tracker, const btx_settings *settings, int3
     if (tracker->model->nodes[node].kind == BTX_TANK) {
         btxi_enter_tank(tracker, node, water);
     } else {
+        if (settings->flags & BTX_BEFORE_INPUT) tracker->inputs = NULL;
         btxi_send(tracker, STAGE_AT_NODE, node, water);
         if (btxi_queue_advance(&tracker->queue))
             move_particles(tracker, queue_take_bucket(&tracker->queue), false,
                            own_cell > top_cell ? LEAST_MASS_FLOW_OF_2009 : 0);
+        tracker->inputs = settings->inputs;
     }
 }
 
