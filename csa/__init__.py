@@ -19,6 +19,7 @@ from ._calls import (
 _MODULES = {
     "Readings": "._tables.readings",
     "read_readings": "._tables.reader",
+    "simulate": "._simulate",
 }
 
 __all__ = [
@@ -33,9 +34,11 @@ __all__ = [
     "CSAupdate",
     "Readings",
     "read_readings",
+    "simulate",
 ]
 
 if TYPE_CHECKING:
+    from ._simulate import simulate
     from ._tables.reader import read_readings
     from ._tables.readings import Readings
 else:
