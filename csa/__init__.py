@@ -17,6 +17,10 @@ from ._calls import (
 
 # These need NumPy, so each loads when first used.
 _MODULES = {
+    "Coverage": "._ranking.coverage",
+    "Ranking": "._ranking.result",
+    "coverage": "._ranking.coverage",
+    "rank": "._ranking.result",
     "Readings": "._tables.readings",
     "read_readings": "._tables.reader",
     "simulate": "._simulate",
@@ -32,12 +36,18 @@ __all__ = [
     "CSAout",
     "CSAsetbinary",
     "CSAupdate",
+    "Coverage",
+    "Ranking",
     "Readings",
+    "coverage",
+    "rank",
     "read_readings",
     "simulate",
 ]
 
 if TYPE_CHECKING:
+    from ._ranking.coverage import Coverage, coverage
+    from ._ranking.result import Ranking, rank
     from ._simulate import simulate
     from ._tables.reader import read_readings
     from ._tables.readings import Readings

@@ -1,0 +1,83 @@
+"""The probabilities of each node in each step of time."""
+
+from __future__ import annotations
+
+import zlib
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epanetbtx._model import Model
+from epanetbtx._native import lib
+
+from .._status import READING, Status
+from .fit import DRAWS
+from .posterior import Posterior
+from .question import Question
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CellProbabilities:
+    """Arrays with a row for each of `nodes`, and a column for each cell. `hours` are the cells' starts."""
+
+    nodes: list[str]
+    hours: NDArray[np.float64]
+    safe: NDArray[np.float64]
+    """The share of the members in which the status rule calls the cell safe. It takes every reading as true."""
+    unsafe: NDArray[np.float64]
+    injecting: NDArray[np.float64]
+    """The probability that the source is at the node and runs during the cell. It allows for false readings."""
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each node and cell."""
+        import pandas as pd
+
+        places = {"node": np.repeat(self.nodes, len(self.hours)), "hour": np.tile(self.hours, len(self.nodes))}
+        return pd.DataFrame(places | {name: getattr(self, name).ravel() for name in ("safe", "unsafe", "injecting")})
+
+    def __repr__(self) -> str:
+        return f"<CellProbabilities: {len(self.nodes)} nodes by {len(self.hours)} cells from hour {self.hours[0]:g}>"
+
+
+def packed_status(model: Model, threads: int, question: Question, until: float) -> bytes:
+    """One model's status of the question's cells. It is compressed, as workers send it back."""
+    cells = question.cells
+    used = (question.seconds > cells.start * question.step) & (question.seconds <= until)
+    readings = np.empty(np.count_nonzero(used), READING)
+    readings["time"], readings["node"] = question.seconds[used], question.nodes[used]
+    readings["detected"] = question.detected[used]
+    found = np.full((model.node_count, len(cells)), lib.CSA_UNKNOWN, np.int8)
+    if len(readings):
+        status = Status(model, question.step, len(cells), threads=threads)
+        status.add(readings)
+        window, first = status.window()
+        shown = window[:, max(cells.start - first, 0) :]
+        offset = max(first - cells.start, 0)
+        found[:, offset : offset + shown.shape[1]] = shown
+    return zlib.compress(found.tobytes())
+
+
+def status_shares(packed: list[bytes], node_count: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """How often each cell is safe, and unsafe."""
+    safe, unsafe = np.zeros((2, len(zlib.decompress(packed[0]))))
+    for member in packed:
+        status = np.frombuffer(zlib.decompress(member), np.int8)
+        safe += status == lib.CSA_SAFE
+        unsafe += status == lib.CSA_UNSAFE
+    return safe.reshape(node_count, -1) / len(packed), unsafe.reshape(node_count, -1) / len(packed)
+
+
+def injecting(question: Question, posterior: Posterior) -> NDArray[np.float64]:
+    """By node and cell."""
+    changes = np.zeros((len(question.priors), len(question.cells) + 1), int)
+    start, length = posterior.draws[..., 0], posterior.draws[..., 1]
+    np.add.at(changes, (posterior.nodes[:, None], start), 1)
+    np.add.at(changes, (posterior.nodes[:, None], start + length), -1)
+    shares: NDArray[np.float64] = changes.cumsum(axis=1)[:, :-1] / DRAWS
+    shares[posterior.nodes] *= posterior.probabilities[:, None]
+    return shares

@@ -1,0 +1,111 @@
+"""Says in plain words what a ranking found, and what it assumed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from epanetbtx._table import Column, Display
+from epanetbtx._times import label
+
+from .rows import Candidate, chance, hours_text, strength_text
+
+if TYPE_CHECKING:
+    from .result import Ranking
+
+MOST_NAMED, MOST_GROUPS_SHOWN = 6, 15
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def some(names: Sequence[str], last_joint: str = "or") -> str:
+    if len(names) > MOST_NAMED:
+        names = [*names[: MOST_NAMED - 1], f"{len(names) - MOST_NAMED + 1} others"]
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} {last_joint} {names[-1]}"
+
+
+def _when(ranking: Ranking, hour: float) -> str:
+    return label(hour * 3600, ranking._study.start)
+
+
+def _best_of(ranking: Ranking, group: int) -> Candidate:
+    return next(candidate for candidate in ranking.candidates if candidate.group == group)
+
+
+def _likeliest(ranking: Ranking) -> str:
+    group, best = ranking.groups[0], _best_of(ranking, 1)
+    alike = ", which the readings cannot tell apart" * (len(group.nodes) > 1)
+    length = "and perhaps still running" if best.ongoing >= 0.5 else f"for about {best.length_hours:.3g} h"
+    when = _when(ranking, best.start_hour)
+    return f"{some(group.nodes)}{alike} ({chance(group.probability)}), from about {when} {length}"
+
+
+def verdict(ranking: Ranking) -> str:
+    if not ranking.positives:
+        return f"No sign of an incident: none of {count(ranking.readings, 'reading')} is positive."
+    if ranking.finding == "no incident":
+        strays = f"{count(ranking.positives, 'positive reading')} in {ranking.readings:,}"
+        return f"Probably no incident ({chance(ranking.no_incident)}): sensor error can account for {strays}."
+    if ranking.finding == "no single source":
+        causes = "several sources, a faulty sensor, or flows unlike the model's"
+        return f"No single source fits the readings ({chance(ranking.no_single_source)}): suspect {causes}."
+    sure = "Contamination is likely" if ranking.no_incident > 0.005 else "The readings show contamination"
+    odds = f" ({chance(1 - ranking.no_incident)})" * (ranking.no_incident > 0.005)
+    return f"{sure}{odds}, and the likeliest source is {_likeliest(ranking)}."
+
+
+def _hydraulics(ranking: Ranking) -> str:
+    ensemble = ranking._study.ensemble
+    if ensemble is None:
+        return "the model's flows, with errors of timing and dilution at each sensor"
+    spreads = (("demands", ensemble.demand_uncertainty), ("roughness", ensemble.roughness_uncertainty))
+    varied = " and ".join(f"{name} by {spread * 100:g}%" for name, spread in spreads if spread)
+    failed = f"; {len(ranking.failures)} more failed and were left out" * bool(ranking.failures)
+    return f"the flows of {count(ranking.members, 'model')} that vary {varied} (seed {ensemble.seed}){failed}"
+
+
+def assumptions(ranking: Ranking) -> list[str]:
+    question = ranking._study.question
+    priors = "every node is as likely as another" if question.priors.min() == question.priors.max() else "your priors"
+    return [
+        "at most one source, of steady strength, and a contaminant that does not decay",
+        f"{question.false_positive * 100:g}% false positives and {question.false_negative * 100:g}% false negatives, "
+        "independent of one another",
+        question.limit_note,
+        _hydraulics(ranking),
+        f"travel to a sensor within {question.frame / 3600:g} h, in steps of {question.step / 60:g} min",
+        f"before the readings: a {question.incident_prior * 100:g}% chance of an incident, and {priors}",
+    ]
+
+
+def _row(ranking: Ranking, number: int, has_unit: bool) -> list[str]:
+    group, best = ranking.groups[number - 1], _best_of(ranking, number)
+    start = f"{_when(ranking, best.earliest_hour)} to {_when(ranking, best.latest_hour)}"
+    longest = "ongoing" if best.ongoing >= 0.1 else hours_text(best.longest_hours)
+    explains = f"{best.explains} of {ranking.positives}"
+    row = [some(group.nodes), chance(group.probability), explains, start]
+    strength = f"{strength_text(best.least_mg_per_minute)} to {strength_text(best.most_mg_per_minute)}"
+    return [*row, f"{hours_text(best.shortest_hours)} to {longest}", *[strength] * has_unit]
+
+
+def display(ranking: Ranking) -> Display:
+    """The verdict, the groups that hold the shortlist, and the other explanations."""
+    has_unit, shortlist = ranking._study.question.has_unit, ranking.shortlist()
+    needed = max((candidate.group for candidate in ranking.candidates[: len(shortlist)]), default=0)
+    shown = min(max(needed, 3), len(ranking.groups), MOST_GROUPS_SHOWN if ranking.finding == "source" else 3)
+    rows = [_row(ranking, number, has_unit) for number in range(1, shown + 1)]
+    rest = ranking.groups[shown:]
+    others = [(count(sum(len(group.nodes) for group in rest), "other node"), sum(g.probability for g in rest))]
+    others = others * bool(rest) + [
+        ("no incident", ranking.no_incident),
+        ("no single source", ranking.no_single_source),
+    ]
+    rows += [[f"({name})", chance(probability), *[""] * (3 + has_unit)] for name, probability in others]
+    titles = ["Source", "Probability", "Positives explained", "Start", "Length", *["mg/min"] * has_unit]
+    columns = [Column(title, title, align) for title, align in zip(titles, "<>><<<", strict=False)]
+    notes = [f"The 95% shortlist is {some(shortlist, 'and')}. Ranges hold 80%."] if ranking.finding == "source" else []
+    notes += ["Assumed:\n" + "\n".join(f"- {line}" for line in ranking.assumptions)]
+    notes += [f"Failed {failure}" for failure in ranking.failures[:3]]
+    return Display(ranking.verdict, columns, rows, "\n\n".join(notes))
