@@ -18,10 +18,13 @@ from ._calls import (
 # These need NumPy, so each loads when first used.
 _MODULES = {
     "Coverage": "._ranking.coverage",
+    "Location": "._live.result",
+    "Monitor": "._live.monitor",
     "Ranking": "._ranking.result",
+    "Readings": "._tables.readings",
+    "Status": "._live.result",
     "coverage": "._ranking.coverage",
     "rank": "._ranking.result",
-    "Readings": "._tables.readings",
     "read_readings": "._tables.reader",
     "simulate": "._simulate",
 }
@@ -37,8 +40,11 @@ __all__ = [
     "CSAsetbinary",
     "CSAupdate",
     "Coverage",
+    "Location",
+    "Monitor",
     "Ranking",
     "Readings",
+    "Status",
     "coverage",
     "rank",
     "read_readings",
@@ -46,6 +52,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from ._live.monitor import Monitor
+    from ._live.result import Location, Status
     from ._ranking.coverage import Coverage, coverage
     from ._ranking.result import Ranking, rank
     from ._simulate import simulate

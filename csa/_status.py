@@ -15,9 +15,17 @@ DEFAULT_EPSILON = 1e-10
 class Status:
     """The status of every node in the `frame` cells up to the latest reading, for a contaminant that does not react."""
 
-    def __init__(self, model: Model, step: float, frame: int, epsilon: float = DEFAULT_EPSILON, threads: int = 0):
+    def __init__(
+        self,
+        model: Model,
+        step: float,
+        frame: int,
+        epsilon: float = DEFAULT_EPSILON,
+        threads: int = 0,
+        horizon: float = 0,
+    ):
         self._model = model
-        settings = [step, epsilon, DEFAULT_THRESHOLD, min(frame, 2**31 - 1), lib.BTX_MASS, 0, threads]
+        settings = [step, epsilon, DEFAULT_THRESHOLD, min(frame, 2**31 - 1), lib.BTX_MASS, 0, threads, horizon]
         created = ffi.new("csa_status **")
         with model.lock:
             Call()(lib.csa_status_create, model.handle, ffi.new("csa_settings *", settings), created)

@@ -26,10 +26,11 @@ typedef struct csa_settings {
     double step;      /* The length of a cell, as in btx_settings. */
     double epsilon;   /* A reading bears on the cells whose impact on it is greater than this. */
     double threshold; /* As in btx_settings. */
-    int frame;        /* How many cells the window holds, and how many each reading looks back. */
+    int frame;        /* How many cells the window holds. */
     int source_type;  /* BTX_MASS or BTX_FLOWPACED. */
     int flags;        /* Any of BTX_REACT and BTX_CELLS_OF_2009. */
     int threads;      /* 0 for one on each core. */
+    double horizon;   /* How far each reading looks back; 0 for the length of the window. */
 } csa_settings;
 
 typedef struct csa_reading {

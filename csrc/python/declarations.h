@@ -82,6 +82,7 @@ typedef struct {
 typedef struct {
     double step, epsilon, threshold;
     int frame, source_type, flags, threads;
+    double horizon;
 } csa_settings;
 
 typedef struct {

@@ -19,7 +19,7 @@ static btx_settings tracking_settings(const csa_status *status)
         .step = settings->step,
         .threshold = settings->threshold,
         /* The same for every reading, so that none depends on where the window stands. */
-        .horizon = settings->step * settings->frame,
+        .horizon = settings->horizon > 0 ? settings->horizon : settings->step * settings->frame,
         .inputs = status->inputs,
         .flags = settings->flags & (BTX_REACT | BTX_CELLS_OF_2009),
     };
@@ -36,7 +36,12 @@ static int check_settings(const btx_model *model, const csa_settings *settings, 
     if ((double)node_count * settings->frame > MAX_STATUS_CELLS)
         return btxi_fail(call, BTX_TOO_LARGE, "%d nodes by %d steps is past the limit of %.0f status cells", node_count,
                          settings->frame, MAX_STATUS_CELLS);
-    btx_settings tracking = {.step = settings->step, .threshold = settings->threshold, .flags = settings->flags};
+    btx_settings tracking = {
+        .step = settings->step,
+        .threshold = settings->threshold,
+        .horizon = settings->horizon,
+        .flags = settings->flags,
+    };
     return btx_check_settings(model, &tracking, call);
 }
 

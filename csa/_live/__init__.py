@@ -1,0 +1,1 @@
+"""Contamination status that follows live readings."""

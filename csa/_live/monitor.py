@@ -1,0 +1,216 @@
+"""The monitor: takes readings as they come, and tells the status."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import threading
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epanetbtx import Network, _times
+from epanetbtx._model import Progress, Records
+from epanetbtx._native import StrPath, error, lib, warn
+
+from .._status import DEFAULT_EPSILON, READING
+from .._tables.readings import Readings
+from .evidence import Evidence, Findings, Rules
+from .flows import RollingFlows, fingerprint
+from .result import Location, Status, plural
+from .state import Saved, read_state, write_state
+
+DEFAULT_STEP, DEFAULT_FRAME, DEFAULT_MARGIN = "15min", "24h", "1h"
+
+
+def _distinct_by_time(readings: Records) -> Records:
+    ordered = readings[np.lexsort((readings["detected"], readings["node"], readings["time"]))]
+    return np.delete(ordered, np.flatnonzero(ordered[1:] == ordered[:-1]))
+
+
+def _windows(unsafe: NDArray[np.bool_], first_cell: int, step: float) -> tuple[tuple[float, float], ...]:
+    edges = (np.flatnonzero(np.diff(unsafe, prepend=False, append=False)) + first_cell) * step / 3600
+    return tuple(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+
+
+class Monitor:
+    """Follows readings as they come, in any order, and tells where and when contamination could have entered.
+
+    Time is cut into intervals of `step`. The status covers the `frame` before the latest reading, and rolls forward
+    with it in constant memory. A negative reading within `margin` of a positive one at the same node clears nothing.
+    A reading bears on the intervals whose impact on it, in min/L, is above `epsilon`.
+
+    A monitor has its own copy of the network. Use it in a `with` block, or close it. Threads may share one.
+    """
+
+    _network: Network
+    _rules: Rules
+    _flows: RollingFlows
+    _evidence: Evidence
+    _latest: float
+    _threads: int
+    _fingerprint: str
+    _lock: threading.RLock
+
+    def __init__(
+        self,
+        network: Network,
+        *,
+        step: _times.Duration = DEFAULT_STEP,
+        frame: _times.Duration = DEFAULT_FRAME,
+        margin: _times.Duration = DEFAULT_MARGIN,
+        epsilon: float = DEFAULT_EPSILON,
+        threads: int = 0,
+    ) -> None:
+        if not isinstance(epsilon, numbers.Real) or not 0 <= epsilon < math.inf:
+            raise error(lib.BTX_BAD_ARGUMENT, f"epsilon must be a number of 0 or more, not {epsilon!r}", "")
+        lengths = _times.duration(step, "step"), _times.duration(frame, "frame")
+        rules = Rules(*lengths, _times.duration(margin, "margin", allow_zero=True), float(epsilon))
+        if max(rules.step, rules.margin) > rules.frame:
+            name, value = ("step", step) if rules.step > rules.frame else ("margin", margin)
+            cause = f"the {name} ({value}) is longer than the frame ({frame})"
+            raise error(lib.BTX_BAD_ARGUMENT, cause, "A plain number means hours; write minutes like 15min.")
+        self._open(network, rules, threads)
+
+    def _open(self, network: Network, rules: Rules, threads: int) -> None:
+        if not isinstance(network, Network):
+            raise error(lib.BTX_BAD_ARGUMENT, f"a monitor needs an epanetbtx.Network, not {network!r}", "")
+        if not isinstance(threads, numbers.Integral) or threads < 0:
+            raise error(lib.BTX_BAD_ARGUMENT, f"threads must be a whole number of 0 or more, not {threads!r}", "")
+        self._network, self._rules, self._threads = network, rules, threads
+        self._fingerprint = fingerprint(network)
+        self._lock = threading.RLock()
+        self._flows = RollingFlows(network)
+        self._evidence = Evidence(self._flows.model, rules, threads)
+        self._readings: Records = np.empty(0, READING)
+        self._latest = 0.0
+        self._status: Status | None = None
+
+    def add(
+        self,
+        readings: Readings | str,
+        *,
+        at: _times.Time | None = None,
+        detected: bool | None = None,
+        progress: Progress = None,
+    ) -> None:
+        """Add a table of readings, or one: `add("J42", at="30:15", detected=True)`.
+
+        A repeat counts once. If any reading is refused, none is added.
+        """
+        if isinstance(readings, str) and at is not None and detected is not None:
+            readings = Readings([readings], self._network._seconds(at), detected)
+        elif not isinstance(readings, Readings) or at is not None or detected is not None:
+            raise error(lib.BTX_BAD_ARGUMENT, "add takes a Readings, or a node ID with both at= and detected=", "")
+        if not len(readings):
+            return
+        with self._lock:
+            added = np.zeros(len(readings), READING)
+            added["node"] = readings._node_indices(self._flows.model)
+            added["time"], added["detected"] = readings.seconds, readings.detected
+            self._flows.check_reach(readings.seconds.max(), readings._place(int(readings.seconds.argmax())))
+            self._warn_of_late(readings)
+            latest = max(self._latest, float(readings.seconds.max()))
+            self._cover(latest, progress)
+            held = np.concatenate([self._readings, added], dtype=READING)
+            held = _distinct_by_time(held[held["time"] >= self._rules.edge(latest, 2) - self._rules.margin])
+            self._readings, self._latest, self._status = held, latest, None
+
+    def _warn_of_late(self, readings: Readings) -> None:
+        edge = self._rules.edge(self._latest, 1)
+        if len(late := np.flatnonzero(readings.seconds <= edge)):
+            first, label = int(late[0]), self._network._label
+            others = f", and so are {plural(len(late) - 1, 'other')}" if len(late) > 1 else ""
+            cause = (
+                f"{readings._place(first)}: {readings.nodes[first]} at {label(readings.seconds[first])} is older than "
+                f"the frame, which begins at {label(edge)}{others}"
+            )
+            warn(lib.BTX_BAD_TIME, cause, "Check the times, or use a longer frame.")
+
+    def _cover(self, latest: float, progress: Progress) -> None:
+        self._flows.cover(self._rules.edge(latest, 3) - self._rules.step, latest, progress)
+        if self._evidence.model is not self._flows.model:
+            self._evidence = Evidence(self._flows.model, self._rules, self._threads)
+
+    def status(self, *, progress: Progress = None) -> Status:
+        """The status at the latest reading. This is where new readings are tracked."""
+        with self._lock:
+            if self._status is None:
+                self._cover(self._latest, progress)
+                self._status = self._report(self._evidence.weigh(self._readings, self._latest, progress))
+            return self._status
+
+    def candidates(self) -> tuple[Location, ...]:
+        """Short for `status().candidates`."""
+        return self.status().candidates
+
+    def _table(self, readings: Records) -> Readings:
+        names = self._flows.model.node_ids
+        return Readings([names[node] for node in readings["node"].tolist()], readings["time"], readings["detected"])
+
+    def _report(self, found: Findings) -> Status:
+        rules, names = self._rules, self._flows.model.node_ids
+        unsafe = found.cells == lib.CSA_UNSAFE
+        order = np.lexsort((-unsafe.sum(axis=1), -found.explained))[: np.count_nonzero(found.explained)]
+        matrix = found.cells[:, -rules.width :].copy()
+        edges = (np.arange(-matrix.shape[1], 1) + rules.cell(self._latest) + 1) * rules.step / 3600
+        matrix.flags.writeable = edges.flags.writeable = False
+        return Status(
+            hour=self._latest / 3600,
+            nodes=tuple(names),
+            edges=edges,
+            matrix=matrix,
+            readings=self._table(self._readings[self._readings["time"] > rules.edge(self._latest, 1)]),
+            candidates=tuple(
+                Location(names[node], int(found.explained[node]), _windows(unsafe[node], found.first_cell, rules.step))
+                for node in order
+            ),
+            unexplained=self._table(found.unexplained),
+            start=self._network.start,
+        )
+
+    def save(self, path: StrPath) -> None:
+        """Write the settings and readings. The file is replaced whole, or not at all."""
+        self._save(path, None)
+
+    def _save(self, path: StrPath, feed: dict[str, Any] | None) -> None:
+        with self._lock:
+            readings = self._table(self._readings)
+            write_state(path, Saved(self._fingerprint, self._network.start, self._rules, readings, feed))
+
+    @classmethod
+    def restore(cls, network: Network, path: StrPath, *, threads: int = 0, progress: Progress = None) -> Self:
+        """Go on from a saved monitor of the same network. Its hydraulics are solved again from time zero."""
+        return cls._resume(network, read_state(path), path, threads, progress)
+
+    @classmethod
+    def _resume(cls, network: Network, saved: Saved, path: StrPath, threads: int, progress: Progress) -> Self:
+        monitor = cls.__new__(cls)
+        monitor._open(network, saved.rules, threads)
+        try:
+            if saved.network != monitor._fingerprint:
+                cause = f"{path} was saved for another network, or {network._model.session.name} has changed since"
+                raise error(lib.BTX_BAD_FILE, cause, "Use the same model, or start again from the readings.")
+            if saved.start and network.start and saved.start.isoformat() != network.start.isoformat():
+                cause = f"{path} was saved for a run that starts at {saved.start}, not {network.start}"
+                raise error(lib.BTX_BAD_FILE, cause, "Give the same start, or start again from the readings.")
+            monitor.add(saved.readings, progress=progress)
+        except BaseException:
+            monitor.close()
+            raise
+        return monitor
+
+    def close(self) -> None:
+        """Free the monitor's copy of the network. Closing twice is safe."""
+        with self._lock:
+            self._flows.model.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Monitor of {self._flows.model.session.name} at {self._network._label(self._latest)}>"
