@@ -24,14 +24,16 @@ if(MSVC)
 else()
   # Without errno and traps to keep, the compiler can vectorise the table building.
   add_compile_options(-fno-math-errno -fno-trapping-math)
-  set(warnings -Wall -Wextra -Wpedantic $<$<BOOL:${BTX_STRICT}>:-Werror>)
+  # MSVC has no variable-length arrays.
+  set(warnings -Wall -Wextra -Wpedantic -Wvla $<$<BOOL:${BTX_STRICT}>:-Werror>)
 endif()
 if(MINGW)
   add_link_options(-static-libgcc)
   set(CMAKE_SHARED_LIBRARY_PREFIX "")
   if(CMAKE_SIZEOF_VOID_P EQUAL 4)
     # The x87 unit keeps extra digits in registers, so equal times could compare unequal.
-    add_compile_options(-msse2 -mfpmath=sse)
+    # Other compilers' programs align the stack to 4 bytes only.
+    add_compile_options(-msse2 -mfpmath=sse -mstackrealign)
   endif()
 endif()
 

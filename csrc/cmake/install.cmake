@@ -14,6 +14,9 @@ if(NOT MSVC)
 endif()
 
 install(TARGETS epanetbtx csa epanetbtx_static csa_static EXPORT epanetbtx)
+if(MINGW)
+  include(cmake/msvc_libraries.cmake)
+endif()
 install(DIRECTORY include/ TYPE INCLUDE)
 install(FILES ../LICENSE TYPE DOC)
 

@@ -1,4 +1,5 @@
 # A 32-bit program asks for BTXopen, _BTXopen@4 or BTXopen@4, by the tools that linked it. Export all three.
+# The import library keeps one, so that a caller with the wrong convention fails to link.
 set(header ${PROJECT_SOURCE_DIR}/include/epanetbtx.h)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${header})
 file(READ ${header} declarations)
@@ -20,7 +21,7 @@ foreach(prototype IN LISTS prototypes)
     set(other ${name}@${bytes})
     set(own _${other})
   endif()
-  string(APPEND exports "  ${name}=${own}\n  ${other}=${own}\n")
+  string(APPEND exports "  ${name}=${own} PRIVATE\n  ${other}=${own} PRIVATE\n")
 endforeach()
 
 file(CONFIGURE OUTPUT epanetbtx.def CONTENT "\${exports}")
