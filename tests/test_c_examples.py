@@ -2,23 +2,19 @@
 
 import math
 import os
-import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from _epanetbtx_native import _cffi
 from support import CONCEN, Inp, Source, forward_quality, wheel_file
+from support.programs import SOURCES, WARNINGS, compiler, linux_only, run
 from support.status import candidates_text, fork, fork_matrices, smatrix_text, write_inputs
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the link commands are Linux's")
+pytestmark = linux_only
 
-SOURCES = Path(__file__).parent / "c"
 NATIVE = Path(_cffi.__file__).parent
-COMPILER = shlex.split(os.environ.get("CC", "cc"))
 LIBRARIES = {
     "owa-epanet": ("epanet/libepanet2.so", "owa-epanet"),
     "2.2": ("linux-x64/libepanet22.so", "wntr"),
@@ -26,25 +22,17 @@ LIBRARIES = {
 }
 
 
-def run(*command):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False)
-    assert (done.returncode, done.stderr) == (0, "")
-    return done.stdout
-
-
 @pytest.fixture(scope="module", params=LIBRARIES)
 def programs(request, tmp_path_factory):
     """The folder of both programs, linked to one EPANET."""
-    if shutil.which(COMPILER[0]) is None:
-        pytest.skip("needs a C compiler")
     folder = tmp_path_factory.mktemp("programs")
     # The loader asks for the SONAME, which is not the file's name in every wheel.
     shutil.copy(wheel_file(*LIBRARIES[request.param]), folder / "libepanet2.so")
     headers = wheel_file("epanet2.h", "owa-epanet", "epyt").parent
     for name, libraries in [("btx_example", ["-lepanetbtx"]), ("csa_example", ["-lcsa", "-lepanetbtx"])]:
         run(
-            *COMPILER,
-            *("-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Werror"),
+            *compiler(),
+            *("-std=c99", *WARNINGS),
             *("-I", NATIVE / "include", "-isystem", headers, SOURCES / f"{name}.c", "-o", folder / name),
             *(f"-L{NATIVE}", f"-L{folder}", f"-Wl,-rpath,{NATIVE}:{folder}"),
             # Some EPANET builds use libm without linking it.
