@@ -1,10 +1,11 @@
 PYTHON ?= python3
+CMAKE ?= cmake
 VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := pyproject.toml $(shell find csrc epanetbtx csa -type f -not -name '*.pyc')
 C_FILES := $(shell find csrc tests benchmarks -name '*.[ch]' 2>/dev/null)
 
-.PHONY: demo test lint c-checks format clean
+.PHONY: demo test lint c-checks format dist test-dist windows test-windows clean
 
 demo: $(VENV)/installed
 	@$(BIN)/python -P -m csa._demo
@@ -26,8 +27,29 @@ format: $(VENV)/installed-lint
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(C_FILES)
 
+# The sdist, and the wheel that is built from it.
+dist: $(VENV)/installed-dist
+	rm -rf build/packages dist/epanetbtx-*
+	$(BIN)/python -m build --outdir build/packages
+	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --wheel-dir dist build/packages/*.whl
+	cp build/packages/*.tar.gz dist
+
+test-dist: dist $(VENV)/installed-test $(VENV)/installed-lint
+	$(BIN)/pytest -q tests/release/test_packages.py
+
+# docs/c.md lists what these two need.
+windows: windows-x86_64 windows-i686
+
+windows-%:
+	$(CMAKE) -S csrc -B build/$@ --toolchain $(CURDIR)/csrc/cmake/mingw.cmake -DMINGW_MACHINE=$* -DBTX_STRICT=ON
+	$(CMAKE) --build build/$@ --parallel
+	$(CMAKE) --install build/$@ --prefix dist/$@ --strip
+
+test-windows: windows $(VENV)/installed-test
+	$(BIN)/pytest -q tests/release/test_windows.py
+
 clean:
-	rm -rf $(VENV) build
+	rm -rf $(VENV) build dist
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

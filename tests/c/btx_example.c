@@ -9,9 +9,9 @@
 #include "check.h"
 #include "epanet2.h"
 
-enum {
-    RUN_HOURS = 48
-};
+#ifndef RUN_HOURS
+#define RUN_HOURS 48
+#endif
 
 static void report(float hour, char *source, char *pipe)
 {
