@@ -1,10 +1,24 @@
 """Fixtures for every test."""
 
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 import pytest
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addoption("--require-programs", action="store_true", help="fail where a compiler or browser is missing")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item: pytest.Item):
+    report = yield
+    lacks_program = report.skipped and re.search(r"(?i)needs the program|chromium", str(report.longrepr))
+    if lacks_program and item.config.getoption("require_programs"):
+        report.outcome, report.longrepr = "failed", str(report.longrepr)
+    return report
 
 
 @pytest.fixture(autouse=True)
