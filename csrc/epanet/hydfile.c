@@ -34,7 +34,7 @@ static int read_header(hydraulics_file *file, btx_call *call)
     file->valve_count = header[6];
     file->duration = header[7];
 
-    int64_t body = fseek(file->stream, 0, SEEK_END) ? 0 : btxi_file_position(file->stream) - WORD * HEADER_WORDS;
+    int64_t body = btxi_file_size(file->stream) - WORD * HEADER_WORDS;
     file->record_count = body / record_bytes(file);
     if (file->record_count < 1 || body % record_bytes(file) != 1)
         return btxi_fail(call, BTX_BAD_HYDRAULICS, "%s is cut short, or has bytes after its end", file->name);
@@ -95,16 +95,15 @@ static int check_initial_levels(const hydraulics_file *file, const btx_model *mo
 
 typedef struct {
     int32_t time, length;
-    float *demands, *heads, *flows; /* One block, as in the file. */
-    float *scratch;
+    hydraulic_solution values; /* One block, as in the file. */
 } record;
 
 static bool read_record(const hydraulics_file *file, record *next)
 {
-    size_t values = 2 * (size_t)file->node_count + (size_t)file->link_count;
+    size_t values = 2 * (size_t)file->node_count + 2 * (size_t)file->link_count;
     return fread(&next->time, WORD, 1, file->stream) == 1 &&
-           fread(next->demands, WORD, values, file->stream) == values &&
-           fseek(file->stream, 2L * WORD * file->link_count, SEEK_CUR) == 0 &&
+           fread(next->values.demands, WORD, values, file->stream) == values &&
+           fseek(file->stream, (long)WORD * file->link_count, SEEK_CUR) == 0 &&
            fread(&next->length, WORD, 1, file->stream) == 1;
 }
 
@@ -112,29 +111,29 @@ static int add_record(const hydraulics_file *file, btx_model *model, record *nex
 {
     double hour = model->end / 3600;
     if (!read_record(file, next) || next->time != model->end || (last ? next->length != 0 : next->length <= 0) ||
-        (!last && next->time >= file->duration) || !all_plausible(next->demands, file->node_count) ||
-        !all_plausible(next->flows, file->link_count))
+        (!last && next->time >= file->duration) || !all_plausible(next->values.demands, file->node_count) ||
+        !all_plausible(next->values.flows, file->link_count))
         return btxi_fail(call, BTX_BAD_HYDRAULICS, "%s is damaged at hour %g", file->name, hour);
     if (last && next->time < file->duration) model->halted_at = next->time;
     bool first = model->periods.count == 0;
     if (last && !first) return BTX_OK; /* It lasts no time. */
 
-    int code = first ? check_initial_levels(file, model, next->heads, call) : BTX_OK;
+    int code = first ? check_initial_levels(file, model, next->values.heads, call) : BTX_OK;
     if (code) return code;
-    int32_t node = btxi_check_balance(model, next->time, next->demands, next->flows, next->scratch);
+    int32_t node = btxi_check_balance(model, next->time, &next->values);
     if (node >= 0)
         return btxi_fail(call, BTX_BAD_HYDRAULICS, "in %s, the flows at node %s do not add up at hour %g", file->name,
                          model->node_ids.text[node], hour);
-    return btxi_model_append(model, (double)next->time + next->length, next->demands, next->flows, call);
+    return btxi_model_append(model, (double)next->time + next->length, next->values.demands, next->values.flows, call);
 }
 
 static int read_records(const hydraulics_file *file, btx_model *model, btx_call *call)
 {
     size_t nodes = (size_t)file->node_count, links = (size_t)file->link_count;
-    float *block = malloc((3 * nodes + links) * sizeof *block);
+    float *block = malloc((3 * nodes + 2 * links) * sizeof *block);
     if (!block) return btxi_no_memory(call);
-    record next = {.demands = block, .heads = block + nodes, .flows = block + 2 * nodes};
-    next.scratch = next.flows + links;
+    float *flows = block + 2 * nodes;
+    record next = {.values = {block, block + nodes, flows, flows + links, flows + 2 * links}};
     btxi_pacer pacer = {0};
     int code = BTX_OK;
     fseek(file->stream, WORD * HEADER_WORDS, SEEK_SET);
@@ -146,11 +145,15 @@ static int read_records(const hydraulics_file *file, btx_model *model, btx_call 
     return code;
 }
 
-int btxi_hydfile_read(const hydraulics_file *file, btx_model *model, btx_call *call)
+int btxi_hydfile_read(hydraulics_file *file, btx_model *model, btx_call *call)
 {
     btxi_model_clear_flows(model);
     int storage_count = model->tank_count + model->reservoir_count;
-    int code = btxi_hydfile_match(file, model->node_count, model->link_count, storage_count, call);
+    /* The file may have been saved again since it was opened, so nothing that was read then may be used. */
+    fflush(file->stream);
+    rewind(file->stream);
+    int code = read_header(file, call);
+    if (!code) code = btxi_hydfile_match(file, model->node_count, model->link_count, storage_count, call);
     if (!code && (file->pump_count != model->pump_count || file->valve_count != model->valve_count))
         code = btxi_fail(call, BTX_BAD_HYDRAULICS, "%s is for %d pumps and %d valves, but the model has %d and %d",
                          file->name, file->pump_count, file->valve_count, model->pump_count, model->valve_count);

@@ -26,6 +26,6 @@ void btxi_hydfile_close(hydraulics_file *file);
 int btxi_hydfile_match(const hydraulics_file *file, int node_count, int link_count, int storage_count, btx_call *call);
 
 /* Replaces the model's flows by the file's. After a failure the model has none. */
-int btxi_hydfile_read(const hydraulics_file *file, btx_model *model, btx_call *call);
+int btxi_hydfile_read(hydraulics_file *file, btx_model *model, btx_call *call);
 
 #endif

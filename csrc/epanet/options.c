@@ -23,8 +23,24 @@ static void squeeze_to_upper(char *line)
     *kept = '\0';
 }
 
-static void parse_saved_model(FILE *file, const option *options)
+static void list_options(reaction_options *values, option options[OPTION_COUNT])
 {
+    const option listed[OPTION_COUNT] = {
+        {EN_SP_VISCOS, "VISCOSITY", &values->relative_viscosity},
+        {EN_SP_DIFFUS, "DIFFUSIVITY", &values->relative_diffusivity},
+        {EN_BULKORDER, "ORDERBULK", &values->bulk_order},
+        {EN_WALLORDER, "ORDERWALL", &values->wall_order},
+        {EN_TANKORDER, "ORDERTANK", &values->tank_order},
+        {EN_CONCENLIMIT, "LIMITINGPOTENTIAL", &values->limiting_potential},
+    };
+    memcpy(options, listed, sizeof listed);
+}
+
+void btxi_parse_reaction_options(FILE *file, reaction_options *values)
+{
+    option options[OPTION_COUNT];
+    list_options(values, options);
+    *values = (reaction_options){1, 1, 1, 1, 1, 0};
     char line[1100];
     bool in_options = false;
     while (fgets(line, sizeof line, file)) {
@@ -38,7 +54,7 @@ static void parse_saved_model(FILE *file, const option *options)
 }
 
 /* EPANET 2.0 has no call for these options, but writes them when it saves a model. */
-static int read_from_saved_model(en_handle en, const option *options, btx_call *call)
+static int read_from_saved_model(en_handle en, reaction_options *values, btx_call *call)
 {
     char path[FILENAME_MAX];
     if (!btxi_create_scratch(path, sizeof path))
@@ -46,7 +62,7 @@ static int read_from_saved_model(en_handle en, const option *options, btx_call *
     int code = btxi_en_saveinpfile(en, path);
     FILE *file = code ? NULL : fopen(path, "r");
     if (file) {
-        parse_saved_model(file, options);
+        btxi_parse_reaction_options(file, values);
         fclose(file);
     }
     remove(path);
@@ -56,18 +72,9 @@ static int read_from_saved_model(en_handle en, const option *options, btx_call *
 
 int btxi_read_reaction_options(en_handle en, reaction_options *values, btx_call *call)
 {
-    const option options[OPTION_COUNT] = {
-        {EN_SP_VISCOS, "VISCOSITY", &values->relative_viscosity},
-        {EN_SP_DIFFUS, "DIFFUSIVITY", &values->relative_diffusivity},
-        {EN_BULKORDER, "ORDERBULK", &values->bulk_order},
-        {EN_WALLORDER, "ORDERWALL", &values->wall_order},
-        {EN_TANKORDER, "ORDERTANK", &values->tank_order},
-        {EN_CONCENLIMIT, "LIMITINGPOTENTIAL", &values->limiting_potential},
-    };
-    for (int i = 0; i < OPTION_COUNT; i++) {
-        if (btxi_en_getoption(en, options[i].code, options[i].value) == 0) continue;
-        *values = (reaction_options){1, 1, 1, 1, 1, 0};
-        return read_from_saved_model(en, options, call);
-    }
+    option options[OPTION_COUNT];
+    list_options(values, options);
+    for (int i = 0; i < OPTION_COUNT; i++)
+        if (btxi_en_getoption(en, options[i].code, options[i].value)) return read_from_saved_model(en, values, call);
     return BTX_OK;
 }

@@ -4,6 +4,8 @@
 
 #include "epanet/table.h"
 
+#include <stdio.h>
+
 typedef struct {
     double relative_viscosity, relative_diffusivity;
     double bulk_order, wall_order, tank_order;
@@ -11,5 +13,8 @@ typedef struct {
 } reaction_options;
 
 int btxi_read_reaction_options(en_handle en, reaction_options *options, btx_call *call);
+
+/* The same from a model as ENsaveinpfile writes it. Those that it leaves out have their defaults. */
+void btxi_parse_reaction_options(FILE *file, reaction_options *values);
 
 #endif

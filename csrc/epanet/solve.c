@@ -9,10 +9,6 @@
 
 #define EN_CANNOT_SOLVE 110
 
-typedef struct {
-    float *demands, *flows, *scratch;
-} solution;
-
 static int copy_values(en_handle en, int (*get)(en_handle, int, int, double *), int what, int32_t count, double unit,
                        float *values)
 {
@@ -39,7 +35,7 @@ static int solver_failure(en_handle en, int code, double time, btx_call *call)
     return btxi_fail(call, code, "at hour %g, %s", time / 3600, from_epanet.cause);
 }
 
-static int solve_period(btx_model *model, en_handle en, const solution *next, btx_call *call)
+static int solve_period(btx_model *model, en_handle en, const hydraulic_solution *next, btx_call *call)
 {
     long time = 0, length = 0;
     int warning = btxi_en_runH(en, &time);
@@ -58,7 +54,7 @@ static int solve_period(btx_model *model, en_handle en, const solution *next, bt
         if (model->periods.count) return BTX_OK;
     }
     if (warning == BTX_UNBALANCED && model->unbalanced_at < 0) model->unbalanced_at = (double)time;
-    btxi_check_balance(model, (double)time, next->demands, next->flows, next->scratch);
+    btxi_check_balance(model, (double)time, next);
     return btxi_model_append(model, (double)time + (double)length, next->demands, next->flows, call);
 }
 
@@ -84,6 +80,16 @@ static int start_solver(btx_model *model, en_handle en, btx_call *call)
     return BTX_OK;
 }
 
+static int check_same_network(const btx_model *model, en_handle en, btx_call *call)
+{
+    int nodes = 0, links = 0;
+    int code = btxi_en_getcount(en, EN_NODECOUNT, &nodes);
+    if (!code) code = btxi_en_getcount(en, EN_LINKCOUNT, &links);
+    if (code) return btxi_en_fail(en, code, call);
+    if (nodes == model->node_count && links == model->link_count) return BTX_OK;
+    return btxi_fail(call, BTX_OUT_OF_ORDER, "EPANET now has another network than the model was copied from");
+}
+
 static int check_expected_size(const btx_model *model, en_handle en, double until, btx_call *call)
 {
     long step = 0;
@@ -92,7 +98,7 @@ static int check_expected_size(const btx_model *model, en_handle en, double unti
     return btxi_model_check_size(model, (until - model->end) / fmax((double)step, 1), call);
 }
 
-static int solve_until(btx_model *model, en_handle en, double until, const solution *next, btx_call *call)
+static int solve_until(btx_model *model, en_handle en, double until, const hydraulic_solution *next, btx_call *call)
 {
     btxi_pacer pacer = {0};
     double from = model->end;
@@ -116,13 +122,14 @@ int btx_model_solve(btx_model *model, const btx_epanet *epanet, void *project, d
     en_handle en = {epanet, project};
     until = fmin(until, model->duration);
     int code = btxi_en_check(en, call);
+    if (!code) code = check_same_network(model, en, call);
     if (!code) code = check_expected_size(model, en, until, call);
     if (code) return code;
 
     size_t nodes = (size_t)model->node_count;
     float *block = malloc((2 * nodes + (size_t)model->link_count) * sizeof *block);
     if (!block) return btxi_no_memory(call);
-    solution next = {.demands = block, .scratch = block + nodes, .flows = block + 2 * nodes};
+    hydraulic_solution next = {.demands = block, .scratch = block + nodes, .flows = block + 2 * nodes};
     if (model->flows == FLOWS_NONE) code = start_solver(model, en, call);
     if (!code) code = solve_until(model, en, until, &next, call);
     free(block);

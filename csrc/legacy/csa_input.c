@@ -11,19 +11,24 @@
 
 #define READ_BLOCK 65536
 #define LONGEST_WORD 64
-#define MOST_BYTES (16 * MAX_READINGS)
+#define ROWS_BETWEEN_WATCHES 256
 #define DOS_END_OF_FILE '\x1a'
+
+static size_t write_utf8(unsigned unit, char *text)
+{
+    size_t written = 0;
+    if (unit >= 0x800) text[written++] = (char)(0xE0 | unit >> 12);
+    if (unit >= 0x80) text[written++] = (char)(unit >= 0x800 ? 0x80 | (unit >> 6 & 0x3F) : 0xC0 | unit >> 6);
+    text[written++] = (char)(unit >= 0x80 ? 0x80 | (unit & 0x3F) : unit);
+    return written;
+}
 
 /* Writes UTF-16 as UTF-8, which is at most half as long again. */
 static size_t narrow(const unsigned char *wide, size_t length, int high_byte, char *text)
 {
     size_t written = 0;
-    for (size_t at = 0; at + 1 < length; at += 2) {
-        unsigned unit = (unsigned)wide[at + high_byte] << 8 | wide[at + 1 - high_byte];
-        if (unit >= 0x800) text[written++] = (char)(0xE0 | unit >> 12);
-        if (unit >= 0x80) text[written++] = (char)(unit >= 0x800 ? 0x80 | (unit >> 6 & 0x3F) : 0xC0 | unit >> 6);
-        text[written++] = (char)(unit >= 0x80 ? 0x80 | (unit & 0x3F) : unit);
-    }
+    for (size_t at = 0; at + 1 < length; at += 2)
+        written += write_utf8((unsigned)wide[at + high_byte] << 8 | wide[at + 1 - high_byte], text + written);
     return written;
 }
 
@@ -50,15 +55,18 @@ int csai_read_text(const char *path, text_file *file, btx_call *call)
     FILE *stream = btxi_open_to_read(path);
     if (!stream) return btxi_fail(call, BTX_CANNOT_READ, "%s: %s", path, strerror(errno));
     ARRAY(char) bytes = {0};
+    btxi_pacer pacer = {0};
+    int64_t size = btxi_file_size(stream);
     int code = BTX_OK;
     while (!code && !feof(stream)) {
-        if ((double)bytes.count > MOST_BYTES)
-            code = btxi_fail(call, BTX_TOO_LARGE, "%s is past the limit of %.0f bytes", path, MOST_BYTES);
+        if ((double)size > MAX_TEXT_BYTES || (double)bytes.count > MAX_TEXT_BYTES)
+            code = btxi_fail(call, BTX_TOO_LARGE, "%s is past the limit of %.0f bytes", path, MAX_TEXT_BYTES);
         else if (!ARRAY_RESERVE(bytes, READ_BLOCK + 1))
             code = btxi_no_memory(call);
         else
             bytes.count += fread(bytes.items + bytes.count, 1, READ_BLOCK, stream);
         if (ferror(stream)) code = btxi_fail(call, BTX_CANNOT_READ, "%s: %s", path, strerror(errno));
+        if (!code) code = btxi_watch(call, &pacer, -1);
     }
     fclose(stream);
     file->text = bytes.items;
@@ -100,6 +108,23 @@ static bool next_line(text_file *file)
     return true;
 }
 
+/* The model and the file are often saved by different programs, one in Latin-1 and the other in UTF-8. */
+static int find_node(const btx_model *model, const char *id)
+{
+    char as_utf8[2 * LONGEST_WORD] = "", as_latin1[LONGEST_WORD] = "";
+    const unsigned char *bytes = (const unsigned char *)id;
+    for (size_t at = 0, length = 0; bytes[at]; at++)
+        length += write_utf8(bytes[at], as_utf8 + length);
+    for (size_t at = 0, length = 0; bytes[at]; at++) {
+        bool is_pair = (bytes[at] & 0xFE) == 0xC2 && (bytes[at + 1] & 0xC0) == 0x80;
+        as_latin1[length++] = (char)(is_pair ? (bytes[at] & 3) << 6 | (bytes[at + 1] & 0x3F) : bytes[at]);
+        at += is_pair;
+    }
+    int node = btx_node_index(model, id);
+    if (node < 0) node = btx_node_index(model, as_latin1);
+    return node < 0 ? btx_node_index(model, as_utf8) : node;
+}
+
 int csai_parse_sensors(text_file *file, const btx_model *model, int count, int **nodes, btx_call *call)
 {
     ARRAY(int) found = {0};
@@ -112,7 +137,7 @@ int csai_parse_sensors(text_file *file, const btx_model *model, int count, int *
                                  file->line, (int)found.count, count);
         } else if (!ARRAY_RESERVE(found, 1)) {
             code = btxi_no_memory(call);
-        } else if ((found.items[found.count++] = btx_node_index(model, id)) < 0) {
+        } else if ((found.items[found.count++] = find_node(model, id)) < 0) {
             code = btxi_fail(call, BTX_BAD_NODE, "%s, line %ld: no node has the ID \"%s\"", file->name, file->line, id);
         }
     }
@@ -157,6 +182,7 @@ int csai_parse_measurements(text_file *file, size_t rows, int sensors, bool **de
 {
     ARRAY(bool) values = {0};
     int code = ARRAY_RESERVE(values, 1) ? BTX_OK : btxi_no_memory(call);
+    btxi_pacer pacer = {0};
     for (size_t row = 0; !code && row < rows;) {
         bool is_row = false;
         code = ARRAY_RESERVE(values, (size_t)sensors)
@@ -164,6 +190,8 @@ int csai_parse_measurements(text_file *file, size_t rows, int sensors, bool **de
                    : btxi_no_memory(call);
         row += is_row;
         values.count = row * (size_t)sensors;
+        if (!code && file->line % ROWS_BETWEEN_WATCHES == 0)
+            code = btxi_watch(call, &pacer, (double)row / (double)rows);
         if (!code && row < rows && !next_line(file))
             code = btxi_fail(call, BTX_BAD_FILE, "%s, line %ld: the file ends after %lu of the %lu rows of the run",
                              file->name, file->line, (unsigned long)row, (unsigned long)rows);

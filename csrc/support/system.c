@@ -54,11 +54,6 @@ FILE *btxi_open_to_read(const char *path)
     return fopen(path, "rb");
 }
 
-int64_t btxi_file_position(FILE *file)
-{
-    return _ftelli64(file);
-}
-
 static FILE *create_new(const char *path)
 {
     int descriptor = _open(path, _O_WRONLY | _O_CREAT | _O_EXCL | _O_TEXT, _S_IREAD | _S_IWRITE);
@@ -72,6 +67,8 @@ bool btxi_replace_file(const char *from, const char *to)
     return false;
 }
 
+#define seek_to _fseeki64
+#define position_in _ftelli64
 #define process_id _getpid
 #define SCRATCH_VARIABLE "TEMP"
 #define SCRATCH_FALLBACK "."
@@ -100,11 +97,6 @@ FILE *btxi_open_to_read(const char *path)
     return NULL;
 }
 
-int64_t btxi_file_position(FILE *file)
-{
-    return ftello(file);
-}
-
 static FILE *create_new(const char *path)
 {
     return fopen(path, "wx");
@@ -115,10 +107,20 @@ bool btxi_replace_file(const char *from, const char *to)
     return rename(from, to) == 0;
 }
 
+#define seek_to fseeko
+#define position_in ftello
 #define process_id getpid
 #define SCRATCH_VARIABLE "TMPDIR"
 #define SCRATCH_FALLBACK "/tmp"
 #endif
+
+int64_t btxi_file_size(FILE *file)
+{
+    int64_t position = position_in(file);
+    if (position < 0 || seek_to(file, 0, SEEK_END) != 0) return -1;
+    int64_t size = position_in(file);
+    return seek_to(file, position, SEEK_SET) == 0 ? size : -1;
+}
 
 FILE *btxi_create_unique(const char *prefix, char *path, size_t size)
 {

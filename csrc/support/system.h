@@ -16,8 +16,8 @@ void *btxi_process_symbol(void *unused, const char *name);
 /* Opens a file as bytes. NULL sets errno, also for a folder. */
 FILE *btxi_open_to_read(const char *path);
 
-/* ftell, for files of any size. */
-int64_t btxi_file_position(FILE *file);
+/* In bytes, or -1 for a stream that cannot tell, such as a pipe. The position stays. */
+int64_t btxi_file_size(FILE *file);
 
 /* Creates a file that did not exist, named `prefix` and a suffix, and opens it for writing. NULL sets errno. */
 FILE *btxi_create_unique(const char *prefix, char *path, size_t size);
