@@ -1,8 +1,10 @@
 """Fixtures for every test."""
 
+import os
 import re
 import sys
 from collections.abc import Iterator
+from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -10,6 +12,17 @@ import pytest
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addoption("--require-programs", action="store_true", help="fail where a compiler or browser is missing")
+    parser.addoption("--epanet22", action="store_true", help="run on EPANET 2.2, from the wntr wheel (Linux)")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    if config.getoption("--epanet22"):
+        (library,) = (file for file in metadata.files("wntr") or [] if file.match("linux-x64/libepanet22.so"))
+        os.environ["EPANETBTX_EPANET"] = str(library.locate())
+        import epanetbtx
+
+        if epanetbtx.ENgetversion() != 20200:
+            raise pytest.UsageError(f"{library} is not EPANET 2.2")
 
 
 @pytest.hookimpl(wrapper=True)

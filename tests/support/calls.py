@@ -13,6 +13,8 @@ import epanetbtx as btx
 from support.forward import Source
 from support.inp import Inp
 
+needs_epanet_2_3 = pytest.mark.skipif(btx.ENgetversion() < 20300, reason="needs EPANET 2.3")
+
 
 def open_model(network: Inp | Path) -> None:
     btx.ENopen(str(network.write() if isinstance(network, Inp) else network), "net.rpt", "")
