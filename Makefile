@@ -4,14 +4,19 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := pyproject.toml $(shell find csrc epanetbtx csa -type f -not -name '*.pyc')
 C_FILES := $(shell find csrc tests benchmarks -name '*.[ch]' 2>/dev/null)
+ENGINE_TESTS := $(patsubst %,tests/test_%.py,btx_calls csa_calls closed_forms forward_run physics properties saved_forms)
 
-.PHONY: demo test lint c-checks format dist test-dist windows test-windows clean
+.PHONY: demo test test-epanet22 fuzz lint c-checks format dist test-dist windows test-windows clean
 
 demo: $(VENV)/installed
 	@$(BIN)/python -P -m csa._demo
 
 test: $(VENV)/installed-test
 	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --epanet22 $(ENGINE_TESTS)
+
+test-epanet22: $(VENV)/installed-test
+	$(BIN)/pytest -q -n auto --epanet22
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .
@@ -22,6 +27,11 @@ c-checks: $(VENV)/installed-lint
 	$(BIN)/clang-format --dry-run -Werror $(C_FILES)
 	$(BIN)/cmake -S csrc -B build/strict -DBTX_STRICT=ON
 	$(BIN)/cmake --build build/strict --parallel
+	$(MAKE) -j4 -C tests/c PYTHON=$(BIN)/python
+
+# Needs clang, and takes ten minutes for each parser.
+fuzz: $(VENV)/installed
+	$(MAKE) -C tests/c PYTHON=$(BIN)/python fuzz
 
 format: $(VENV)/installed-lint
 	$(BIN)/ruff format .
