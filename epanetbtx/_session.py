@@ -17,12 +17,13 @@ from typing import BinaryIO
 from . import _inp
 from ._errors import Error
 from ._library import VERSION_2_3, epanet
+from ._misreads import mended
 from ._native import LAST_EPANET_WARNING, CData, StrPath, encodings_of, error, ffi, lib, path_bytes, warn
 from ._text import plain_bytes, read_bytes
 
 LONGEST_PATH = 259  # EPANET cuts longer ones short, and would then use another file.
-SAME_FILE_NAMES, CANNOT_OPEN_INPUT, INPUT_ERRORS = 301, 302, 200
-MODEL_ERRORS = (110, INPUT_ERRORS, 223, 224, 233)
+CANNOT_SOLVE, INPUT_ERRORS, SAME_FILE_NAMES, CANNOT_OPEN_INPUT = 110, 200, 301, 302
+MODEL_ERRORS = (CANNOT_SOLVE, INPUT_ERRORS, 223, 224, 233)
 EN_NODECOUNT = 0
 SCRATCH_NAME = "en" + "[0-9A-Za-z]" * 6
 
@@ -91,7 +92,7 @@ class Session:
         """Open the text of a model. `solve_in_memory` ignores the files that the model names, and, unless there is a
         `report`, has EPANET write no messages."""
         self.name = name
-        self.content = plain_bytes(content, name)
+        self.content = mended(plain_bytes(content, name), name)
         self.solvers = Solvers()
         self.is_silent = False
         created = ffi.new("void **")
@@ -220,5 +221,7 @@ class Session:
     def explain(self, code: int, context: str = "") -> Error:
         """EPANET's error, with the particulars that it writes to the report alone."""
         listed = _inp.complaints(self.report(), self.content, self.name) if code in MODEL_ERRORS else []
+        if code == CANNOT_SOLVE and not listed:
+            listed = _inp.islands(self.content, self.name)
         summary = f"{context or self.name}: {epanet().message(code)}"
         return error(code, "\n".join([summary, *listed]), "Correct the model." if code in MODEL_ERRORS else None)

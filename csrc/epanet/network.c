@@ -141,6 +141,26 @@ static int read_reactions(network_reader *reader, btx_call *call)
     return BTX_OK;
 }
 
+/* EPANET takes "nan" and "inf" for numbers. */
+static int check_numbers(const btx_model *model, btx_call *call)
+{
+    if (model->duration < 0) return btxi_fail(call, BTX_BAD_FILE, "the model's duration is negative or too long");
+    for (int32_t k = 0; k < model->link_count; k++) {
+        const model_link *pipe = &model->links[k];
+        if (!isfinite(pipe->diameter + pipe->length + pipe->bulk_rate + pipe->wall_coefficient))
+            return btxi_fail(call, BTX_BAD_FILE, "a size or reaction coefficient of pipe %s is not a number",
+                             model->link_ids.text[k]);
+    }
+    for (int32_t i = 0; i < model->tank_count; i++) {
+        const model_tank *tank = &model->tanks[i];
+        if (!isfinite(tank->initial_volume + tank->rate) || isnan(tank->max_volume + tank->mixing_volume))
+            return btxi_fail(call, BTX_BAD_FILE, "a volume or the reaction coefficient of tank %s is not a number",
+                             model->node_ids.text[tank->node]);
+    }
+    if (isfinite(model->viscosity + model->diffusivity)) return BTX_OK;
+    return btxi_fail(call, BTX_BAD_FILE, "the model's viscosity or diffusivity is not a number");
+}
+
 static int read_network(network_reader *reader, int storage_count, btx_call *call)
 {
     int units = 0;
@@ -157,7 +177,8 @@ static int read_network(network_reader *reader, int storage_count, btx_call *cal
     read_links(reader);
     if (reader->error) return btxi_en_fail(reader->en, reader->error, call);
     btxi_model_connect(reader->model);
-    return read_reactions(reader, call);
+    int code = read_reactions(reader, call);
+    return code ? code : check_numbers(reader->model, call);
 }
 
 int btx_model_create(const btx_epanet *epanet, void *project, btx_model **out, btx_call *call)
