@@ -5,24 +5,26 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._errors import Error
-from ._model import Model, Progress, Records, Settings
-from ._native import error, lib
+from ._linear import Layout, track, warn_of_standing_water
+from ._model import Model, Progress, Settings
+from ._native import error, lib, warn
 from ._quality import KIND_NAMES, KINDS, Quality
+from ._setpoints import raise_to_arrivals
 from ._table import Column, Display
 from ._times import label
 
 if TYPE_CHECKING:
     import pandas as pd
-    from scipy.sparse import csr_array
 
-MOST_COLUMNS = 200_000_000
+FINE_STEP = 60
+NOTICED_SHARE = 1e-3
 INITIAL = "initial"
 
 
@@ -57,28 +59,6 @@ def input_kinds(model: Model, inputs: object) -> dict[int, int]:
     return kinds
 
 
-def _tracking(model: Model, settings: Settings, kinds: Mapping[int, int]) -> Settings:
-    inputs = np.full(model.node_count, lib.BTX_NO_INPUT, np.int8)
-    inputs[list(kinds)] = list(kinds.values())
-    return dataclasses.replace(settings, inputs=inputs, flags=lib.BTX_REACT | lib.BTX_LIST_ORIGINS)
-
-
-def _track(
-    model: Model, nodes: ArrayLike, times: ArrayLike, settings: Settings, threads: int = 0, progress: Progress = None
-) -> tuple[NDArray[np.intp], Records]:
-    """The impacts of many samples, and the sample that each belongs to."""
-    impacts, starts = model.impacts(nodes, times, settings, threads, progress)
-    samples = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-    at_start = np.flatnonzero((np.asarray(times) == 0) & (model.info.duration > 0))
-    if not len(at_start):
-        return samples, impacts
-    # No water has moved yet, so such a sample has its node's initial quality.
-    own = np.zeros(len(at_start), impacts.dtype)
-    own["node"], own["cell"], own["value"] = np.asarray(nodes)[at_start], lib.GLUE_INITIAL_CELL, 1
-    moved = ~np.isin(samples, at_start) | (impacts["cell"] == lib.GLUE_TRACED_CELL)
-    return np.concatenate([samples[moved], at_start]), np.concatenate([impacts[moved], own], dtype=impacts.dtype)
-
-
 class Impact:
     """`matrix @ strengths` gives the concentrations at `outputs` and `hours`. Network.impact makes one.
 
@@ -103,58 +83,41 @@ class Impact:
         self.outputs = [model.node_ids[node] for node in outputs]
         self.hours = np.array(times) / 3600
         self.inputs = {model.node_ids[node]: KIND_NAMES[kind] for node, kind in kinds.items()}
-        self._name, self._step = model.session.name, settings.step
+        self._name, self._other_analysis = model.session.name, quality.other_analysis
         self._initial_nodes = model.node_ids if initial else []
-        self._place = np.full(model.node_count, -1)
-        self._place[list(kinds)] = range(len(kinds))
 
+        inputs = np.full(model.node_count, lib.BTX_NO_INPUT, np.int8)
+        inputs[list(kinds)] = list(kinds.values())
+        settings = dataclasses.replace(settings, inputs=inputs, flags=settings.flags | lib.BTX_LIST_ORIGINS)
         with model.lock:
             model.solve(max(times))
-            tracking = _tracking(model, settings, kinds)
-            nodes = np.repeat(outputs, len(times))
-            samples, impacts = _track(model, nodes, np.tile(times, len(outputs)), tracking, threads, progress)
+            samples = np.repeat(outputs, len(times)), np.tile(times, len(outputs))
+            tracked = track(model, *samples, settings, threads, progress)
             model.warn_of_doubts(max(times))
-        self._cells = self._cells_reached(impacts, max(times))
-        self.step_hours = np.arange(self._cells.start, self._cells.stop) * self._step / 3600
-        self.matrix = self._assemble(samples, impacts, len(nodes))
-        is_share = impacts["cell"] == lib.GLUE_TRACED_CELL
-        self.untraced = np.maximum(1 - np.bincount(samples[is_share], impacts["value"][is_share], len(nodes)), 0)
+            warn_of_standing_water(model, tracked.initial_nodes())
+            self._layout = layout = Layout(model, kinds, initial, settings.step, tracked, max(times))
+            self.matrix, self.untraced = layout.matrix(tracked), tracked.untraced()
+            self.step_hours = np.arange(layout.cells.start, layout.cells.stop) * layout.step / 3600
 
-        self._other_analysis = quality.other_analysis
-        self._strengths = np.zeros(self.matrix.shape[1])
-        if not quality.other_analysis:
-            self._take_strengths(quality, kinds)
+            own = quality.among(kinds)
+            self._strengths = self._own_strengths(quality, own)
+            set_points = [n for n in own if kinds[n] == lib.BTX_SETPOINT and model.node_kinds[n] != lib.BTX_RESERVOIR]
+            raised = raise_to_arrivals(model, layout, self.matrix, self._strengths, set_points, settings, threads)
+            self._raised = [model.node_ids[node] for node in raised]
 
-    def _cells_reached(self, impacts: Records, last_time: float) -> range:
-        """From time zero, or from earlier under steady flow, to the last sample."""
-        reached = impacts["cell"][impacts["cell"] > lib.GLUE_TRACED_CELL]
-        last = max(math.ceil(last_time / self._step - 1e-9) - 1, 0)
-        cells = range(reached.min(initial=0), reached.max(initial=last) + 1)
-        if len(cells) * max(len(self.inputs), 1) > MOST_COLUMNS:
-            cause = f"{len(self.inputs)} inputs over {len(cells)} steps is past the limit of {MOST_COLUMNS} columns"
-            raise error(lib.BTX_TOO_LARGE, cause, "Use a longer step or fewer inputs.")
-        return cells
+    def _own_strengths(self, quality: Quality, own: Collection[int]) -> NDArray[np.double]:
+        layout, strengths = self._layout, np.zeros(self.matrix.shape[1])
+        for node, row in zip(layout.inputs, layout.by_input(strengths), strict=True):
+            if node in own:
+                row[:] = quality.strengths(node, layout.step, layout.cells)
+        if layout.initial_count and not quality.other_analysis:
+            strengths[layout.input_width :] = quality.initial
+        return strengths
 
-    def _assemble(self, samples: NDArray[np.intp], impacts: Records, row_count: int) -> csr_array:
-        from scipy.sparse import csr_array
-
-        node, cell = impacts["node"], impacts["cell"].astype(np.int64)
-        width, is_initial = len(self.inputs) * len(self._cells), cell == lib.GLUE_INITIAL_CELL
-        columns = np.where(is_initial, width + node, self._place[node] * len(self._cells) + cell - self._cells.start)
-        kept = (cell > lib.GLUE_TRACED_CELL) | (is_initial & bool(self._initial_nodes))
-        shape = row_count, width + len(self._initial_nodes)
-        return csr_array((impacts["value"][kept], (samples[kept], columns[kept])), shape=shape)
-
-    def _by_input(self, strengths: NDArray[np.double]) -> NDArray[np.double]:
-        """A view of a vector, with a row for each input and a column for each step."""
-        return strengths[: len(self.inputs) * len(self._cells)].reshape(len(self.inputs), len(self._cells))
-
-    def _take_strengths(self, quality: Quality, kinds: Mapping[int, int]) -> None:
-        for own, (node, kind) in zip(self._by_input(self._strengths), kinds.items(), strict=True):
-            if node in quality.sources and quality.sources[node].kind == kind:
-                own[:] = quality.strengths(node, self._step, self._cells)
-        if self._initial_nodes:
-            self._strengths[-len(self._initial_nodes) :] = quality.initial
+    def _warn_of_set_points(self, advice: str) -> None:
+        if self._raised:
+            cause = f"water above the set point reaches {', '.join(self._raised)} at times, and passes as in EPANET"
+            warn(lib.BTX_NOT_LINEAR, cause, advice)
 
     @property
     def strengths(self) -> NDArray[np.double]:
@@ -175,7 +138,7 @@ class Impact:
         """The node, the kind and the first hour of each column. The kind is a source type or "initial"."""
         import pandas as pd
 
-        repeats = [len(self._cells)] * len(self.inputs) + [1] * len(self._initial_nodes)
+        repeats = [len(self.step_hours)] * len(self.inputs) + [1] * len(self._initial_nodes)
         nodes = np.array([*self.inputs, *self._initial_nodes], object)
         kinds = np.array([*self.inputs.values(), *[INITIAL] * len(self._initial_nodes)], object)
         hours = np.append(np.tile(self.step_hours, len(self.inputs)), np.zeros(len(self._initial_nodes)))
@@ -191,13 +154,13 @@ class Impact:
                 raise _refusal(f"the strengths must have the shape {self._strengths.shape}, not {vector.shape}")
             return vector
         vector = self._strengths.copy()
-        by_node = dict(zip(self.inputs, self._by_input(vector), strict=True))
+        by_node = dict(zip(self.inputs, self._layout.by_input(vector), strict=True))
         for node, given in strengths.items():
             if node not in by_node:
                 raise error(lib.BTX_NOT_AN_INPUT, f"{node!r} is not an input", "Name it in the inputs of impact().")
             values = _numbers(given, f"the strengths at {node}")
             if values.shape not in ((), by_node[node].shape):
-                raise _refusal(f"{node} needs one strength, or one for each of {len(self._cells)} steps")
+                raise _refusal(f"{node} needs one strength, or one for each of {len(self.step_hours)} steps")
             by_node[node][:] = values
         return vector
 
@@ -230,7 +193,7 @@ class Impact:
             (
                 "Columns",
                 str(width),
-                f"{len(self.inputs)} inputs x {len(self._cells)} steps of {label(self._step)}{initial}",
+                f"{len(self.inputs)} inputs x {len(self.step_hours)} steps of {label(self._layout.step)}{initial}",
             ),
             ("Entries", str(self.matrix.nnz), "that are not zero"),
         ]
@@ -246,10 +209,18 @@ class Impact:
 def contributions(model: Model, node: int, time: float, settings: Settings) -> tuple[list[tuple[str, str, float]], str]:
     """What each of the model's own sources and initial qualities adds to a sample, and the units."""
     quality = Quality(model)
-    kinds = {index: source.kind for index, source in quality.sources.items()}
-    settings = dataclasses.replace(settings, step=quality.step)
-    impact = Impact(model, [node], [time], settings, quality=quality, kinds=kinds, initial=True, threads=1)
+    if quality.other_analysis:
+        raise _no_substance(model.session.name, quality.other_analysis)
+    for step in dict.fromkeys([quality.step, math.gcd(quality.step, FINE_STEP)]):
+        reacting = dataclasses.replace(settings, step=step, flags=lib.BTX_REACT)
+        impact = Impact(model, [node], [time], reacting, quality=quality, kinds=quality.kinds, initial=True)
+        if not impact._raised:  # Else a strength is a mean over the step, and needs a short one.
+            break
+    impact._warn_of_set_points("What passes is counted with the set point.")
     terms = impact.to_numpy()[0] * impact.strengths
     labels = [*impact.inputs.items(), *((name, INITIAL) for name in model.node_ids)]
-    sums = [*impact._by_input(terms).sum(axis=1), *terms[-model.node_count :]]
+    sums = [*impact._layout.by_input(terms).sum(axis=1), *terms[-model.node_count :]]
+    if impact.untraced[0] >= NOTICED_SHARE:
+        cause = f"{impact.untraced[0]:.2%} of the water was beyond the horizon or dropped, and counts as clean"
+        warn(lib.BTX_INITIAL_WATER, cause, "Use a longer horizon or a smaller threshold.")
     return [(*named, float(part)) for named, part in zip(labels, sums, strict=True) if part], quality.units

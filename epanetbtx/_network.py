@@ -43,10 +43,10 @@ def _several(given: Any, what: str) -> list[Any]:
     raise error(lib.BTX_BAD_ARGUMENT, f"there are no {what}", "Give at least one.")
 
 
-def _settings(step: float, horizon: _times.Duration | None, threshold: float) -> Settings:
+def _settings(step: float, horizon: _times.Duration | None, threshold: float, flags: int = 0) -> Settings:
     if not isinstance(threshold, numbers.Real):
         raise error(lib.BTX_BAD_ARGUMENT, f"the threshold must be a number, not {threshold!r}", "")
-    return Settings(step, float(threshold), 0 if horizon is None else _times.duration(horizon, "horizon"))
+    return Settings(step, float(threshold), 0 if horizon is None else _times.duration(horizon, "horizon"), None, flags)
 
 
 class Network:
@@ -125,8 +125,7 @@ class Network:
     @property
     def inputs(self) -> dict[str, str]:
         """The type of each of the model's own sources, by node. Every reservoir is one."""
-        sources = Quality(self._model).sources
-        return {self._model.node_ids[node]: KIND_NAMES[source.kind] for node, source in sources.items()}
+        return {self._model.node_ids[node]: KIND_NAMES[kind] for node, kind in Quality(self._model).kinds.items()}
 
     def trace(
         self, node: str, at: Time, *, horizon: _times.Duration | None = None, threshold: float = DEFAULT_THRESHOLD
@@ -145,6 +144,7 @@ class Network:
         step: _times.Duration | None = None,
         inputs: Mapping[str, str] | None = None,
         initial: bool | None = None,
+        reactions: bool = True,
         horizon: _times.Duration | None = None,
         threshold: float = DEFAULT_THRESHOLD,
         threads: int = 0,
@@ -154,25 +154,27 @@ class Network:
 
         `inputs` maps nodes to "concen", "mass", "setpoint" or "flowpaced"; by default they are the model's own.
         A strength holds for one `step`, by default the model's pattern step. `initial` adds columns for the initial
-        quality, and is on unless `inputs` is given. `threads` of 0 means one for each core. `progress` is called
-        with the fraction done.
+        quality, and is on unless `inputs` is given. Without `reactions` the substance is a tracer. `threads` of 0
+        means one for each core. `progress` is called with the fraction done.
         """
         model = self._model
         if not isinstance(threads, numbers.Integral) or not 0 <= threads < 2**31:
             raise error(lib.BTX_BAD_ARGUMENT, f"threads must be a whole number from 0, not {threads!r}", "")
         quality = Quality(model)
-        own = {node: source.kind for node, source in quality.sources.items()}
-        return Impact(
+        length = quality.step if step is None else _times.duration(step, "step")
+        impact = Impact(
             model,
             [model.node_index(node) for node in _several(outputs, "outputs")],
             [self._seconds(time) for time in _several(times, "times")],
-            _settings(quality.step if step is None else _times.duration(step, "step"), horizon, threshold),
+            _settings(length, horizon, threshold, lib.BTX_REACT if reactions else 0),
             quality=quality,
-            kinds=own if inputs is None else input_kinds(model, inputs),
+            kinds=quality.kinds if inputs is None else input_kinds(model, inputs),
             initial=inputs is None if initial is None else initial,
             threads=threads,
             progress=progress,
         )
+        impact._warn_of_set_points("The strength is then its mean over the step, so a shorter step is more accurate.")
+        return impact
 
     @property
     def closed(self) -> bool:

@@ -30,7 +30,7 @@ class FlowPath(NamedTuple):
 class Paths(Table[FlowPath]):
     """The heaviest paths. Their shares and `rest`, which took other paths or came from no source, sum to 1.
 
-    `unresolved` is the part of the rest that was split too finely to follow. No path's share is short by more.
+    `unresolved` is the part of the rest that was split too finely to follow. It may belong to any path.
     """
 
     _columns = (
@@ -58,7 +58,7 @@ def _unmerged(model: Model, node: int, time: float, settings: Settings) -> RawTr
     threshold = FIRST_THRESHOLD
     while True:
         raw = model.track(node, time, dataclasses.replace(settings, threshold=threshold, flags=flags))
-        is_fine = raw.dropped <= settings.threshold or threshold <= FINEST_THRESHOLD
+        is_fine = max(raw.dropped, threshold / 2) <= settings.threshold or threshold <= FINEST_THRESHOLD
         if is_fine or len(raw.hops) > MOST_HOPS_BEFORE_REFINING:
             return raw
         threshold /= 10

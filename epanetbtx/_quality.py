@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,14 @@ class Quality:
                 return OwnSource(round(self._value(node, EN_SOURCETYPE)), strength * pattern)
         is_reservoir = self._model.node_kinds[node] == lib.BTX_RESERVOIR
         return OwnSource(lib.BTX_CONCEN, self.initial[node : node + 1]) if is_reservoir else None
+
+    @property
+    def kinds(self) -> dict[int, int]:
+        return {node: source.kind for node, source in self.sources.items()}
+
+    def among(self, kinds: Mapping[int, int]) -> set[int]:
+        """The nodes of those inputs that are sources of a substance in the model, with the same type."""
+        return set() if self.other_analysis else {node for node, _ in self.kinds.items() & kinds.items()}
 
     @property
     def step(self) -> int:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from . import _times
 from ._impact import contributions
+from ._linear import warn_of_standing_water
 from ._model import Settings
 from ._native import error, lib
 from ._paths import Paths, heaviest_paths
@@ -137,6 +138,10 @@ class Trace:
                 self._index, time, Settings(settings.step, settings.threshold, settings.horizon, None, flags)
             )
             model.warn_of_doubts(time)
+            if raw.initial >= LEAST_SHARE_SHOWN:
+                warn_of_standing_water(
+                    model, np.unique(raw.origins["node"][raw.origins["kind"] == lib.BTX_FROM_INITIAL])
+                )
             self._node_ids, self._link_ids, is_steady = model.node_ids, model.link_ids, network.hours == 0
         self._arrivals = raw.origins[(raw.origins["kind"] == lib.BTX_FROM_SOURCE) & (raw.origins["share"] > 0)]
         self._link_shares = raw.links

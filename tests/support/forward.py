@@ -74,6 +74,26 @@ def forward_quality(
     return np.array(rows)
 
 
+def own_quality(
+    network: Path, nodes: Sequence[str], hours: Sequence[float], step: int = 10, tolerance: float = 1e-4
+) -> np.ndarray:
+    """The same, but under the file's own Quality option, sources and initial quality."""
+    with _opened(network) as project:
+        en.solveH(project)
+        _give_check_valves_volume(project)
+        en.settimeparam(project, en.QUALSTEP, step)
+        en.setoption(project, en.TOLERANCE, tolerance)
+        en.openQ(project)
+        en.initQ(project, en.NOSAVE)
+        rows = []
+        for hour in hours:
+            while en.runQ(project) < round(hour * 3600):
+                en.stepQ(project)
+            rows.append([en.getnodevalue(project, en.getnodeindex(project, node), en.QUALITY) for node in nodes])
+        en.closeQ(project)
+    return np.array(rows)
+
+
 @contextlib.contextmanager
 def _opened(network: Path) -> Iterator[Any]:
     project = en.createproject()
