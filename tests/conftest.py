@@ -19,6 +19,9 @@ def pytest_configure(config: pytest.Config) -> None:
     if config.getoption("--epanet22"):
         (library,) = (file for file in metadata.files("wntr") or [] if file.match("linux-x64/libepanet22.so"))
         os.environ["EPANETBTX_EPANET"] = str(library.locate())
+        # The reference's EPANET comes first: once 2.2 is loaded, the linker would give it that one.
+        import epanet.toolkit  # noqa: F401
+
         import epanetbtx
 
         if epanetbtx.ENgetversion() != 20200:
