@@ -150,7 +150,7 @@ def date_at(time: float, start: datetime) -> datetime:
 def clock(time: float) -> str:
     """Hours and minutes."""
     hours, minutes = divmod(round(abs(time) / 60), 60)
-    return f"{'-' * (time < -30)}{hours}:{minutes:02d}"
+    return f"{'-' if time < -30 else ''}{hours}:{minutes:02d}"
 
 
 def label(time: float, start: datetime | None = None) -> str:

@@ -16,7 +16,7 @@ from . import _times
 from ._impact import contributions
 from ._linear import warn_of_standing_water
 from ._model import Settings
-from ._native import error, lib
+from ._native import StrPath, error, lib
 from ._paths import Paths, heaviest_paths
 from ._table import Column, Display, Table, percent
 
@@ -228,6 +228,24 @@ class Trace:
     def to_pandas(self) -> pd.DataFrame:
         """The sources, as a DataFrame."""
         return self.sources.to_pandas()
+
+    def plot(self) -> Any:
+        """A Plotly figure: the links and sources on the map, and the travel times beside it."""
+        from ._pages import trace
+
+        return trace.plot(self)
+
+    def to_html(self, path: StrPath) -> None:
+        """Write one page that works offline."""
+        from ._pages import trace
+
+        trace.write_html([self], path)
+
+    def to_geojson(self, path: StrPath, *, crs: str | int | None = None) -> None:
+        """Write the shares of sources and links for a GIS. `crs` is the system of the model's coordinates."""
+        from ._pages import trace
+
+        trace.write_geojson(self, path, crs)
 
     def _remainders(self) -> dict[str, float]:
         return {name: getattr(self, name) for name in REMAINDERS}

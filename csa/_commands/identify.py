@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from epanetbtx import _files, _terminal
 from epanetbtx._native import error, lib
+from epanetbtx._pages import options as map_options
 
 from .._node_lists import read_nodes, read_priors
 from .._reading_options import add_reading_options, readings_from
@@ -66,9 +67,10 @@ def _check(options: argparse.Namespace) -> None:
         raise error(lib.BTX_BAD_ARGUMENT, "--crews and --reachable need a time", "Give it with --sample-at.")
     if options.scheduler is not None and not (options.demand_uncertainty or options.roughness_uncertainty):
         raise error(lib.BTX_BAD_ARGUMENT, "--scheduler runs an ensemble", "Ask for one with --demand-uncertainty.")
+    inputs = (options.network, options.readings, options.priors, options.reachable, options.hydraulics)
     if options.cells is not None:
-        inputs = (options.network, options.readings, options.priors, options.reachable, options.hydraulics)
         _files.refuse_to_overwrite(options.cells, *inputs)
+    map_options.check(options, inputs, [options.cells])
 
 
 def _as_json(ranking: Ranking, samples: Samples | None) -> dict[str, Any]:
@@ -107,6 +109,10 @@ def _identify(options: argparse.Namespace) -> None:
             samples = ranking.next_samples(options.sample_at, crews=crews, reachable=reachable)
         if options.cells is not None:
             _write_cells(options.cells, ranking.cells(executor=executor))
+        if options.html is not None:
+            ranking.to_html(options.html, samples=samples, executor=executor)
+        if options.geojson is not None:
+            ranking.to_geojson(options.geojson, crs=options.crs)
     if options.json:
         print(json.dumps(_as_json(ranking, samples)))
     else:
@@ -142,4 +148,5 @@ def add_parser(commands: _terminal.Commands) -> None:
     add("--sample-at", metavar="TIME", help="name the best nodes for grab samples at this time")
     add("--crews", metavar="N", type=int, help="how many samples can be taken then (default: 1)")
     add("--reachable", metavar="NODES", help="where crews can go: IDs with commas between them, or a file of IDs")
+    map_options.add(command)
     command.set_defaults(handler=_identify)

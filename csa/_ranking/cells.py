@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import zlib
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -44,22 +45,27 @@ class CellProbabilities:
         return f"<CellProbabilities: {len(self.nodes)} nodes by {len(self.hours)} cells from hour {self.hours[0]:g}>"
 
 
-def packed_status(model: Model, threads: int, question: Question, until: float) -> bytes:
-    """One model's status of the question's cells. It is compressed, as workers send it back."""
+def statuses(model: Model, threads: int, question: Question, times: Iterable[float]) -> Iterator[NDArray[np.int8]]:
+    """One model's status of the question's cells, from the readings up to each of some rising times."""
     cells = question.cells
-    used = (question.seconds > cells.start * question.step) & (question.seconds <= until)
-    readings = np.empty(np.count_nonzero(used), READING)
-    readings["time"], readings["node"] = question.seconds[used], question.nodes[used]
-    readings["detected"] = question.detected[used]
-    found = np.full((model.node_count, len(cells)), lib.CSA_UNKNOWN, np.int8)
-    if len(readings):
-        status = Status(model, question.step, len(cells), threads=threads)
-        status.add(readings)
+    status, since = Status(model, question.step, len(cells), threads=threads), cells.start * question.step
+    for until in times:
+        used = (question.seconds > since) & (question.seconds <= until)
+        readings, since = np.empty(np.count_nonzero(used), READING), max(since, until)
+        readings["time"], readings["node"] = question.seconds[used], question.nodes[used]
+        readings["detected"] = question.detected[used]
+        if len(readings):
+            status.add(readings)
         window, first = status.window()
-        shown = window[:, max(cells.start - first, 0) :]
-        offset = max(first - cells.start, 0)
+        shown, offset = window[:, max(cells.start - first, 0) :], max(first - cells.start, 0)
+        found = np.full((model.node_count, len(cells)), lib.CSA_UNKNOWN, np.int8)
         found[:, offset : offset + shown.shape[1]] = shown
-    return zlib.compress(found.tobytes())
+        yield found
+
+
+def packed_status(model: Model, threads: int, question: Question, until: float) -> bytes:
+    """It is compressed, as workers send it back."""
+    return zlib.compress(next(statuses(model, threads, question, [until])).tobytes())
 
 
 def status_shares(packed: list[bytes], node_count: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

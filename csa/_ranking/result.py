@@ -6,14 +6,14 @@ import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epanetbtx import _times
 from epanetbtx._model import Progress
-from epanetbtx._native import error, lib, warn
+from epanetbtx._native import StrPath, error, lib, warn
 from epanetbtx._network import Network
 
 from .._tables.readings import Readings
@@ -118,6 +118,24 @@ class Ranking:
     def to_pandas(self) -> pd.DataFrame:
         """The candidates, as a DataFrame."""
         return self.candidates.to_pandas()
+
+    def plot(self) -> Any:
+        """A Plotly figure: the probabilities on the map, and beside it when the leading nodes were injecting."""
+        from .._pages import incident
+
+        return incident.plot(self)
+
+    def to_html(self, path: StrPath, *, samples: rows.Samples | None = None, executor: Executor | None = None) -> None:
+        """Write one page that works offline. Without `samples` it suggests three, an hour after the last reading."""
+        from .._pages import incident
+
+        incident.write_html(self, path, samples, executor)
+
+    def to_geojson(self, path: StrPath, *, crs: str | int | None = None) -> None:
+        """Write each node's probability and status for a GIS. `crs` is the system of the model's coordinates."""
+        from .._pages import incident
+
+        incident.write_geojson(self, path, crs)
 
     def __repr__(self) -> str:
         return wording.display(self).text()

@@ -43,7 +43,8 @@ class Study:
             if network is None or network.closed:
                 network = Network.__new__(Network)
                 network.__setstate__(self.recipe)
-                stack.enter_context(network)
+                stack.enter_context(network._model.lock)
+                self._network = stack.enter_context(network)  # Calls from within the block then share it.
             network._model.solve(self.question.last)
             yield network._model
 

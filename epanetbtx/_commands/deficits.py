@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from .. import _files, _terminal, _times
 from .._native import error, lib
+from .._pages import options as map_options
 
 if TYPE_CHECKING:
     from ..pressure import Deficits
 
 MOST_ROWS = 10
-SETTINGS = ("pressure_driven", "minimum", "required", "exponent", "pressure_unit", "flow_unit")
 
 
 def _totals(result: Deficits) -> list[dict[str, Any]]:
@@ -79,12 +79,14 @@ def _check_outputs(options: argparse.Namespace) -> None:
         _files.refuse_to_overwrite(path, options.network)
     if len(set(map(os.path.realpath, outputs))) < len(outputs):
         raise error(lib.BTX_BAD_ARGUMENT, "two outputs have the same name", "Give each file a name of its own.")
+    map_options.check(options, [options.network], outputs)
     if options.format and options.save is None:
         raise error(lib.BTX_BAD_ARGUMENT, "--format needs --save", "")
 
 
 def _deficits(options: argparse.Namespace) -> None:
     from ..pressure import deficits
+    from ..pressure._result import SETTINGS
 
     _check_outputs(options)
     settings = {name: getattr(options, name) for name in (*SETTINGS, "head_error", "flow_change", "start")}
@@ -98,6 +100,10 @@ def _deficits(options: argparse.Namespace) -> None:
         _files.write_csv(options.totals, [name + units.get(name, "") for name in totals[0]], map(dict.values, totals))
     if options.save is not None:
         result.save_model(options.save, version=options.format or "2.2")
+    if options.html is not None:
+        result.to_html(options.html)
+    if options.geojson is not None:
+        result.to_geojson(options.geojson, crs=options.crs)
     if options.json:
         answer = {name: getattr(result, name) for name in SETTINGS}
         print(json.dumps(answer | {"totals": _totals(result), "worst": _worst(result)}))
@@ -135,4 +141,5 @@ def add_parser(commands: _terminal.Commands) -> None:
     parser.add_argument("--totals", metavar="FILE", help="write the network's figures as CSV, a row for each time")
     parser.add_argument("--save", metavar="OUT.inp", help="save the model with these settings")
     parser.add_argument("--format", choices=("2.2", "2.0"), help="the EPANET version to save for (default: 2.2)")
+    map_options.add(parser)
     parser.set_defaults(handler=_deficits)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .. import _files, _terminal, _times
 from .._native import error, lib
+from .._pages import options as map_options
 
 if TYPE_CHECKING:
     from .._network import Network
@@ -128,8 +129,17 @@ def _trace(options: argparse.Namespace) -> None:
         raise error(lib.BTX_BAD_ARGUMENT, "--json and --csv - would both print", "Give --csv a file name.")
     if options.csv is not None:
         _files.refuse_to_overwrite(options.csv, options.network, options.hydraulics)
+    if options.geojson is not None and options.until is not None:
+        raise error(lib.BTX_BAD_ARGUMENT, "--geojson holds one time", "Use --csv or --html for a range.")
+    map_options.check(options, [options.network, options.hydraulics], [options.csv])
     with _terminal.open_network(options) as network:
         answers = _answers(network, options)
+        if options.html is not None:
+            from .._pages.trace import write_html
+
+            write_html([answer.trace for answer in answers], options.html)
+    if options.geojson is not None:
+        answers[0].trace.to_geojson(options.geojson, crs=options.crs)
     if options.csv == "-":
         print(_as_csv(answers, options.links), end="")
         return
@@ -169,4 +179,5 @@ def add_parser(commands: _terminal.Commands) -> None:
     _terminal.add_hydraulics(trace)
     add("--csv", metavar="FILE", help="write the results as one table; - prints it")
     add("--json", action="store_true", help="print JSON")
+    map_options.add(trace)
     trace.set_defaults(handler=_trace)

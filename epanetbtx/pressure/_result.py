@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,8 @@ from ..toolkit import Project
 
 if TYPE_CHECKING:
     import pandas as pd
+
+SETTINGS = ("pressure_driven", "minimum", "required", "exponent", "pressure_unit", "flow_unit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,7 @@ class Deficits:
     _pressure: NDArray[np.float64] = field(repr=False)
     _demand: NDArray[np.float64] = field(repr=False)
     _demand_deficit: NDArray[np.float64] = field(repr=False)
+    _warnings: dict[int, int] = field(repr=False)  # The first time of each of EPANET's codes.
 
     @property
     def _pressure_deficit(self) -> NDArray[np.float64]:
@@ -132,6 +135,24 @@ class Deficits:
                 yield from ([*time, *cells] for cells in zip(self._junctions, *columns, strict=True))
 
         _files.write_csv(path, [*header, "junction", *tables], rows())
+
+    def plot(self, quantity: str = "pressure_deficit", *, at: _times.Time | None = None) -> Any:
+        """A Plotly map of "pressure", "pressure_deficit" or "demand_deficit", by default at the worst time."""
+        from .._pages import deficits
+
+        return deficits.plot(self, quantity, at)
+
+    def to_html(self, path: StrPath) -> None:
+        """Write one page that works offline. It also runs the other demand model, to compare."""
+        from .._pages import deficits
+
+        deficits.write_html(self, path)
+
+    def to_geojson(self, path: StrPath, *, crs: str | int | None = None) -> None:
+        """Write each junction's extremes for a GIS. `crs` is the system of the model's coordinates."""
+        from .._pages import deficits
+
+        deficits.write_geojson(self, path, crs)
 
     def save_model(self, path: StrPath, *, version: Literal["2.0", "2.2"] = "2.2") -> None:
         """Save the model with this run's settings. A warning lists what the version's format leaves out."""

@@ -137,10 +137,11 @@ def deficits(
         junctions = project.node_ids[: project.getcount(en.EN_NODECOUNT) - project.getcount(en.EN_TANKCOUNT)]
         content = model_text(session)
         times, pressure, demand, unmet = _solve(project, len(junctions), progress)
+        warnings = dict(project.warnings)
 
     pressure *= scale
     demand *= flows.per_model_unit
     # The solver leaves a little noise on both sides of the two limits.
     unmet = np.clip(unmet * flows.per_model_unit, 0, np.maximum(demand, 0)) * (is_driven & (pressure < required))
     settings = (is_driven, minimum, required, exponent, pressures.name, flows.name)
-    return Deficits(*settings, session.name, content, date, junctions, times, pressure, demand, unmet)
+    return Deficits(*settings, session.name, content, date, junctions, times, pressure, demand, unmet, warnings)

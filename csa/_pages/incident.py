@@ -1,0 +1,321 @@
+"""A ranking on the map, and how it narrowed as the readings came."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epanetbtx._errors import Error
+from epanetbtx._files import write_text
+from epanetbtx._native import StrPath, error, lib
+from epanetbtx._pages import frame, geojson, maps
+from epanetbtx._pages.figures import BLUE, GREEN, INK, MUTED, WARM, Json, for_notebook, plain
+from epanetbtx._pages.frame import Html, tag
+from epanetbtx._pages.geometry import Geometry
+from epanetbtx._pages.maps import Style
+from epanetbtx._times import date_at, label
+
+from .._ranking.cells import statuses
+from .._ranking.result import Ranking
+from .._ranking.rows import Candidate, Samples, chance, hours_text, strength_text
+from .._ranking.study import Study
+from .._ranking.wording import count, some
+from . import charts
+
+EDGES = (0.001, 0.01, 0.05, 0.2, 0.5)
+BY_PROBABILITY = (
+    Style("under 0.1%", MUTED, 4, is_quiet=True),
+    *map(Style, ("0.1 to 1%", "1 to 5%", "5 to 20%", "20 to 50%", "50% or more"), WARM, (6.5, 9, 12, 15, 19)),
+)
+BY_STATUS = (
+    Style("Unknown", MUTED, 6, "circle-open", is_quiet=True),
+    Style("Safe when seen", BLUE, 6, is_quiet=True),
+    Style("Unsafe at times", WARM[2], 11, "triangle-up"),
+)
+PROBABILITY_TITLE = "Chance of being<br>the source"
+HINTS = {
+    "probability": "when each was injecting, if it is the source; darker is likelier",
+    "status": "dark: unsafe, mid blue: safe, pale: unknown; takes every reading as true",
+}
+MOST_STOPS, MOST_STOPS_OF_ENSEMBLE, MOST_GROUPS, MOST_NAMED, MOST_LABELS, MOST_NAMED_SENSORS = 20, 8, 25, 4, 3, 30
+CREWS, SECONDS_TO_SAMPLE = 3, 3600
+
+
+def _geometry(study: Study) -> Geometry:
+    return Geometry.read(*study.recipe[:2])
+
+
+def _stops(ranking: Ranking) -> list[float]:
+    """The slider's earlier times: just before the first positive, each sensor's first, and others evenly between."""
+    question = ranking._study.question
+    most = MOST_STOPS if ranking._study.ensemble is None else MOST_STOPS_OF_ENSEMBLE
+    times = np.unique(question.seconds[question.seconds <= ranking._until])
+    positive = question.detected & (question.seconds <= ranking._until)
+    firsts = np.sort(question.seconds[positive][np.unique(question.nodes[positive], return_index=True)[1]])
+    begin = (
+        np.searchsorted(times, firsts[0]) - 1 if len(firsts) else np.searchsorted(times, charts.span(ranking._study)[0])
+    )
+    times, firsts = times[max(int(begin), 0) :], firsts[: most // 3]
+    return sorted({*firsts.tolist(), *times[frame.spread(len(times), most - len(firsts))].tolist()})[:-1]
+
+
+def _probabilities(ranking: Ranking) -> NDArray[np.float64]:
+    values = np.zeros(len(ranking._study.node_ids))
+    values[ranking._posterior.nodes] = ranking._posterior.probabilities
+    return values
+
+
+def _when(ranking: Ranking, hour: float) -> str:
+    """Short enough for a column."""
+    start = ranking._study.start
+    return date_at(round(hour * 3600), start).strftime("%d %b %H:%M") if start else hours_text(hour)
+
+
+def _row(geometry: Geometry, ranking: Ranking, members: Sequence[Candidate]) -> list[str]:
+    best, probability = members[0], sum(member.probability for member in members)
+    names = [
+        part
+        for member in members[:MOST_NAMED]
+        for part in (frame.node_button(geometry, geometry.index[member.node]), " ")
+    ]
+    if rest := members[MOST_NAMED:]:
+        names.append(tag("span", f"+{len(rest)}", title=" ".join(member.node for member in rest)))
+    start = f"{_when(ranking, best.earliest_hour)} to {_when(ranking, best.latest_hour)}"
+    length = f"{hours_text(best.shortest_hours)} to {hours_text(best.longest_hours)}"
+    strength = f"{strength_text(best.least_mg_per_minute)} to {strength_text(best.most_mg_per_minute)}"
+    cells = [
+        (_when(ranking, best.start_hour), start),
+        ("ongoing" if best.ongoing >= 0.5 else hours_text(best.length_hours), length),
+        *[(strength_text(best.mg_per_minute), strength)] * ranking._study.question.has_unit,
+    ]
+    middles = (tag("span", middle, title=f"80% range: {ends}") for middle, ends in cells)
+    return [frame.join(names), frame.bar(probability, chance(probability)), *middles]
+
+
+def _table(geometry: Geometry, ranking: Ranking) -> Html:
+    """A row for each group of nodes that the readings cannot tell apart, among the other explanations."""
+    header = ["Source", "Probability", "Start", "Length", *["mg/min"] * ranking._study.question.has_unit]
+    groups = [group for group in ranking.groups[:MOST_GROUPS] if group.probability >= EDGES[0]]
+    by_node = {candidate.node: candidate for candidate in ranking.candidates}
+    rows = [(group.probability, _row(geometry, ranking, [by_node[node] for node in group.nodes])) for group in groups]
+
+    def other(name: str, probability: float) -> list[str]:
+        return [f"({name})", frame.bar(probability, chance(probability)), *[""] * (len(header) - 2)]
+
+    for name, probability in {"no incident": ranking.no_incident, "no single source": ranking.no_single_source}.items():
+        rows.append((probability, other(name, probability)))
+    listed = [row for _, row in sorted(rows, key=lambda row: -row[0])]
+    if rest := ranking.groups[len(groups) :]:
+        listed.append(other(count(sum(len(g.nodes) for g in rest), "other node"), sum(g.probability for g in rest)))
+    return frame.table(header, listed, "<<>>>"[: len(header)])
+
+
+def _detail(ranking: Ranking) -> str:
+    when = label(ranking.hour * 3600, ranking._study.start)
+    told = f"{count(ranking.readings, 'reading')} up to {when}, {ranking.positives:,} positive."
+    if ranking.finding != "source":
+        return told
+    return f"{told} The 95% shortlist is {some(ranking.shortlist(), 'and')}."
+
+
+def _sensor_marks(geometry: Geometry, ranking: Ranking) -> list[Json]:
+    question = ranking._study.question
+    positive = np.unique(question.nodes[question.detected & (question.seconds <= ranking._until)])
+    traces = []
+    for name, nodes, colour, size, sign in (
+        ("No positive", np.setdiff1d(question.nodes, positive), INK, 13, ""),
+        ("Positive (+)", positive, charts.POSITIVE, 17, " +"),
+    ):
+        look = {"color": "white", "line": {"color": colour, "width": 3 if sign else 1.3}}
+        trace = maps.markers(geometry.points[nodes], name, "Sensors", symbol="diamond", size=size, **look)
+        if len(nodes) <= MOST_NAMED_SENSORS:
+            names = [plain(geometry.nodes[node]) + sign for node in nodes]
+            font = {"size": 10, "color": colour, "weight": 700 if sign else 400, "shadow": "auto"}
+            trace |= {"mode": "markers+text", "text": names, "textposition": "top center", "textfont": font}
+        traces.append(trace | {"meta": "sensors", "legendrank": 1100})
+    return traces
+
+
+def _sample_marks(geometry: Geometry, samples: Samples | None) -> Json:
+    nodes = [geometry.index[sample.node] for sample in samples or ()]
+    look = {"symbol": "hexagon", "size": 21, "color": "#d3f0e6", "line": {"color": GREEN, "width": 2}}
+    trace = maps.markers(geometry.points[nodes], "Next sample", "Sensors", **look)
+    return trace | {"meta": "samples", "legendrank": 1100, "showlegend": bool(nodes)}
+
+
+def _boxes(geometry: Geometry, ranking: Ranking) -> list[Json]:
+    groups = [g for g in ranking.groups[:MOST_LABELS] if g.probability >= EDGES[2] and ranking.finding == "source"]
+    texts = {
+        geometry.index[nodes[0]]: [nodes[0] + f" +{len(nodes) - 1}" * (len(nodes) > 1), chance(probability)]
+        for _, nodes, probability in groups
+    }
+    avoid = {*charts.sensors(ranking._study)[: charts.MOST_SENSORS], *charts.leaders(ranking)}
+    return maps.labels(geometry, texts, geometry.points[list(avoid)])
+
+
+def _map(geometry: Geometry, ranking: Ranking, samples: Samples | None, **more: Any) -> Json:
+    classes = (_probabilities(ranking)[:, None] >= EDGES).sum(axis=1)
+    layer = maps.layer(geometry, PROBABILITY_TITLE, BY_PROBABILITY, classes)
+    marks = [_sample_marks(geometry, samples), *_sensor_marks(geometry, ranking)]
+    return maps.network_map(geometry, over=[*marks, *layer], boxes=_boxes(geometry, ranking), **more)
+
+
+def _scene(geometry: Geometry, ranking: Ranking, status: NDArray[np.int8], samples: Samples | None) -> Json:
+    shortlist = ranking.shortlist() if ranking.finding == "source" else []
+    unsafe = int((status == lib.CSA_UNSAFE).any(axis=1).sum())
+    moment = ["Readings up to ", tag("b", label(ranking.hour * 3600, ranking._study.start))]
+    moment += [" · unsafe nodes ", tag("b", f"{unsafe:,}")]
+    moment += [" · shortlist ", tag("b", f"{len(shortlist):,}")] * bool(shortlist)
+    return {
+        "hour": ranking.hour,
+        "markup": {
+            "answer": frame.join([ranking.verdict]),
+            "detail": frame.join([_detail(ranking)]),
+            "moment": frame.join(moment),
+            "ranked": _table(geometry, ranking),
+        },
+        "traces": {"sensors": _sensor_marks(geometry, ranking), "samples": [_sample_marks(geometry, samples)]},
+        "boxes": _boxes(geometry, ranking),
+        "pictures": {
+            "probability": charts.injection_picture(ranking),
+            "status": charts.status_picture(ranking, status),
+        },
+        "focus": [geometry.index[node] for node in shortlist],
+    }
+
+
+def _suggested(ranking: Ranking) -> tuple[Samples | None, str]:
+    """Samples for soon after the last reading, or the reason for having none."""
+    if not ranking.positives:
+        return None, "None are needed while no reading is positive."
+    with ranking._study.model() as model:
+        end = model.info.duration or np.inf
+    try:
+        return ranking.next_samples(min(ranking.hour * 3600 + SECONDS_TO_SAMPLE, end) / 3600, crews=CREWS), ""
+    except Error as failure:
+        return None, failure.message
+
+
+def _samples_panel(geometry: Geometry, ranking: Ranking, samples: Samples | None, reason: str) -> Html:
+    if not samples:
+        return frame.panel(
+            "samples", "Next samples", frame.note(reason if samples is None else samples._note()), half=True
+        )
+    rows = [[frame.node_button(geometry, geometry.index[s.node]), f"{s.bits:.2f}", chance(s.chance)] for s in samples]
+    explanation = frame.note("From all the readings. One bit halves a list of equal candidates.")
+    content = frame.join([frame.table(["Node", "Bits to gain", "Chance of a positive"], rows, "<>>"), explanation])
+    return frame.panel("samples", "Next samples", content, hint=f"at {_when(ranking, samples[0].hour)}", half=True)
+
+
+def _inputs(ranking: Ranking) -> dict[str, str]:
+    study = ranking._study
+    places = (re.fullmatch(r"(.*?), (?:line|row|sheet|cell)\b.*", place) for place in study.readings._places)
+    files = ", ".join(dict.fromkeys(os.path.basename(place[1]) for place in places if place))
+    size = f"{len(study.readings):,} at {count(len(charts.sensors(study)), 'node')}"
+    return {"readings": f"{files} ({size})" if files else size, **frame.origin(*study.recipe[2:])}
+
+
+def _minutes(study: Study, status: NDArray[np.int8], kind: int) -> NDArray[np.float64]:
+    """How long each node has a status."""
+    return np.asarray(np.ceil((status == kind).sum(axis=1) * study.question.step / 60))
+
+
+def write_html(ranking: Ranking, path: StrPath, samples: Samples | None, executor: Executor | None) -> None:
+    if not isinstance(samples, Samples | None):
+        raise error(lib.BTX_BAD_ARGUMENT, "the samples must be a result of next_samples", "")
+    study, question, stops = ranking._study, ranking._study.question, _stops(ranking)
+    geometry = _geometry(study)
+    scenes, unsafe, safe = [], [], []
+    with study.model() as model:
+        rankings = [*(ranking.history([stop / 3600 for stop in stops], executor=executor) if stops else ()), ranking]
+        samples, reason = _suggested(ranking) if samples is None else (samples, "")
+        for known, status in zip(rankings, statuses(model, 0, question, [*stops, ranking._until]), strict=True):
+            scenes.append(_scene(geometry, known, status, samples if known is ranking else None))
+            unsafe.append(_minutes(study, status, lib.CSA_UNSAFE))
+            safe.append(_minutes(study, status, lib.CSA_SAFE))
+        doubts = frame.doubts(model, question.last)
+    doubts += [f"{count(len(ranking.failures), 'model')} of the ensemble failed."] * bool(ranking.failures)
+    sensors = len(charts.sensors(study))
+    hidden = f"; {charts.MOST_SENSORS} of {sensors:,} nodes" * (sensors > charts.MOST_SENSORS)
+    height = 28 + charts.ROW_PIXELS * min(sensors, charts.MOST_SENSORS)
+    page = frame.Page(
+        kind="Incident",
+        geometry=geometry,
+        answer=ranking.verdict,
+        detail=_detail(ranking),
+        warnings=doubts,
+        figures={"map": _map(geometry, ranking, samples), "readings": charts.readings(study)},
+        switches=[
+            frame.switch("colouring", "Colour by", {"probability": "Probability", "status": "Status"}, "probability")
+        ],
+        below_map=[frame.slider("Time of the last reading used", len(scenes), len(scenes) - 1)],
+        panels=[
+            frame.panel(
+                "ranked",
+                "Likeliest sources",
+                _table(geometry, ranking),
+                hint="a row's nodes cannot be told apart",
+                half=True,
+            ),
+            _samples_panel(geometry, ranking, samples, reason),
+            frame.panel("readings", "Readings", hint=f"◆ positive, | negative{hidden}", least_pixels=height),
+            frame.panel("picture", "Candidates over time"),
+        ],
+        rows="10fr 9fr 10fr",
+        inputs=_inputs(ranking),
+        settings={"assumed:": "; ".join(ranking.assumptions)},
+        units={
+            **frame.time_unit(study.start),
+            "lengths": "h:mm",
+            **({"strengths": "mg/min", "concentrations": "mg/L"} if question.has_unit else {}),
+        },
+        data={
+            "scenes": scenes,
+            "probability": frame.packed([np.floor(_probabilities(known) * 1e5) / 1e5 for known in rankings], 5),
+            "unsafe": frame.packed(unsafe),
+            "safe": frame.packed(safe),
+            "edges": EDGES,
+            "layers": {
+                "probability": maps.layer(geometry, PROBABILITY_TITLE, BY_PROBABILITY),
+                "status": maps.layer(geometry, "Status", BY_STATUS),
+            },
+            "hints": HINTS,
+            "lastHour": charts.span(study)[1] / 3600,
+        },
+        script=(__package__, "incident.js"),
+    )
+    write_text(path, page.html())
+
+
+def plot(ranking: Ranking) -> Any:
+    geometry = _geometry(ranking._study)
+    notes = {geometry.index[node]: f"Probability {chance(value)}" for node, value in ranking.probabilities.items()}
+    drawn = _map(geometry, ranking, None, node_notes=notes)
+    return for_notebook(drawn, ranking.verdict, beside=charts.injection_picture(ranking))
+
+
+def write_geojson(ranking: Ranking, path: StrPath, crs: str | int | None) -> None:
+    study, question = ranking._study, ranking._study.question
+    geometry, shortlist = _geometry(study), set(ranking.shortlist())
+    with study.model() as model:
+        (status,) = statuses(model, 0, question, [ranking._until])
+    unsafe, safe = ((status == kind).any(axis=1) for kind in (lib.CSA_UNSAFE, lib.CSA_SAFE))
+    candidates = list(map({candidate.node: candidate for candidate in ranking.candidates}.get, geometry.nodes))
+    used = question.seconds <= ranking._until
+    nodes = {
+        "probability": _probabilities(ranking),
+        "shortlist": [name in shortlist for name in geometry.nodes],
+        "status": np.select([unsafe, safe], ["unsafe", "safe"], "unknown"),
+        **{field: [getattr(row, field, None) for row in candidates] for field in Candidate._fields[2:]},
+        "readings": np.bincount(question.nodes[used], minlength=len(candidates)),
+        "positives": np.bincount(question.nodes[used & question.detected], minlength=len(candidates)),
+    }
+    names = ("finding", "verdict", "no_incident", "no_single_source", "hour", "assumptions")
+    about = {"result": "incident", **{name: getattr(ranking, name) for name in names}}
+    geojson.write_geojson(path, geometry, crs, about, nodes, {})
