@@ -59,5 +59,9 @@ if __name__ == "__main__":
 
     paths = [str(path) for path in write_incident(Path("build/demo"))]
     print(f"EPANET put {MG_PER_MINUTE} mg/min into {SOURCE} from {FIRST_HOUR}:00 to {FIRST_HOUR + HOURS}:00.")
-    print(f"\n$ csa identify {' '.join(paths)}")
-    raise SystemExit(main(["identify", *paths]))
+    page = Path("build/demo/incident.html")
+    arguments = ["identify", *paths, "--html", str(page)]
+    print(f"\n$ csa {' '.join(arguments)}")
+    if code := main(arguments):
+        raise SystemExit(code)
+    print(f"\nThe incident page, to open in a browser:\n{page.resolve()}")

@@ -308,7 +308,7 @@ def write_geojson(ranking: Ranking, path: StrPath, crs: str | int | None) -> Non
     unsafe, safe = ((status == kind).any(axis=1) for kind in (lib.CSA_UNSAFE, lib.CSA_SAFE))
     candidates = list(map({candidate.node: candidate for candidate in ranking.candidates}.get, geometry.nodes))
     used = question.seconds <= ranking._until
-    nodes = {
+    nodes: geojson.Columns = {
         "probability": _probabilities(ranking),
         "shortlist": [name in shortlist for name in geometry.nodes],
         "status": np.select([unsafe, safe], ["unsafe", "safe"], "unknown"),

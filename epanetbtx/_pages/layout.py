@@ -52,7 +52,7 @@ def automatic(count: int, ends: NDArray[np.intc]) -> Points:
     graph = _connected_graph(count, ends)
     pivots, hops = _far_apart(graph, min(count, max(FEWEST_PIVOTS, MOST_PAIRS // count)))
     # Twigs on one node are equally far from all else, and need a nudge to part.
-    points = _scaled(hops) + 0.3 * np.exp(1j * GOLDEN_ANGLE * np.arange(count))
+    points: Points = _scaled(hops) + 0.3 * np.exp(1j * GOLDEN_ANGLE * np.arange(count))
 
     near, far = (graph + graph @ graph).tocoo(), np.indices(hops.shape).reshape(2, -1)
     moved, fixed = np.r_[near.row, far[1]], np.r_[near.col, np.take(pivots, far[0])]

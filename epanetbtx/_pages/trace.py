@@ -247,7 +247,7 @@ def plot(trace: Trace) -> Any:
 def write_geojson(trace: Trace, path: StrPath, crs: str | int | None) -> None:
     geometry, shares = _geometry(trace), _link_shares(trace)
     sources = list(map({source.node: source for source in trace.sources}.get, geometry.nodes))
-    nodes = {
+    nodes: geojson.Columns = {
         "is_sample": [name == trace.node for name in geometry.nodes],
         "share": [source and source.share for source in sources],
         "travel_hours": [source and source.travel_hours for source in sources],
