@@ -57,9 +57,12 @@ def encodings_of(name: str) -> list[bytes]:
 
 
 def path_bytes(path: StrPath) -> bytes:
-    if not isinstance(path, str | bytes | os.PathLike) or b"\0" in (raw := os.fsencode(path)):
-        raise error(lib.BTX_BAD_ARGUMENT, f"a file name must be text or a path without NUL, not {path!r}")
-    return raw
+    try:
+        if b"\0" not in (raw := os.fsencode(path)):
+            return raw
+    except (TypeError, UnicodeError):
+        pass
+    raise error(lib.BTX_BAD_ARGUMENT, f"a file name must be text or a path without NUL, not {path!r}")
 
 
 def _message(code: int, cause: str, advice: str | None) -> str:

@@ -90,7 +90,8 @@ def _known_id(kind: str) -> Kind:
 
 def _existing_node(session: Session, value: Any) -> int:
     index: int = INT.check(session, value)
-    if 1 <= index <= (count := session.fetch("getcount", "int", "int", _codes.EN_NODECOUNT)):
+    count = session.fetch("getcount", "int", "int", _codes.EN_NODECOUNT)
+    if 1 <= index <= count:
         return index
     raise Refusal(NO_SUCH_NODE, f"a node's index, from 1 to {count}")
 

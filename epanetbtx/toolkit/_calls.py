@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager
 from typing import Any, TypeVar, cast
 
 from .._errors import Error
-from .._library import epanet
+from .._library import VERSION_2_3, epanet
 from .._native import LAST_EPANET_WARNING, decode, error, ffi, warn
 from .._session import Session
 from ._arguments import CODES, ILLEGAL_NUMBER, KINDS, Refusal
@@ -123,6 +123,9 @@ def solvers_closed(session: Session, function: str, *_: object, prefix: str = "E
 def restructures(session: Session, function: str, *_: object) -> None:
     """The network is about to change, so EPANET's saved files will no longer fit it."""
     solvers_closed(session, function)
+    if epanet().version < VERSION_2_3:
+        # EPANET 2.2 keeps each node's list of links after a run, and later frees it by the new count of nodes.
+        epanet().function("freeadjlists", "void *")(session.handle)
     solvers = session.solvers
     solvers.flows_are_stale = solvers.results_are_stale = True
     solvers.network_is_checked = False

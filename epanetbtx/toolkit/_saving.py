@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from contextlib import closing
 
@@ -9,11 +10,13 @@ from .._library import VERSION_2_3, epanet
 from .._native import decode, error, ffi, lib, warn
 from .._session import Session, epanet_path
 from . import _codes as en
+from ._links import link_type
 
 LEFT_OUT = 0  # The code of the warning, which is none of EPANET's.
 LONGEST_2_0_LINE = 250
 _PRESSURE_DEFAULTS = {b"MINIMUM PRESSURE": 0.0, b"REQUIRED PRESSURE": 0.1, b"PRESSURE EXPONENT": 0.5}
 _OPTIONS_SINCE_2_2 = (b"DEMAND MODEL", *_PRESSURE_DEFAULTS, b"HEADERROR", b"FLOWCHANGE")
+_BY_TYPE = [b"RESERVOIRS", b"TANKS", b"PIPES", b"PUMPS", b"VALVES"]
 _DISABLED_RULE = re.compile(rb"(?m)^RULE (\S+)\n(?:(?!RULE |\[).*\n)*?DISABLED\n")
 _VOLUME_CURVE, _OVERFLOW, _VALVE_TYPE = 7, 8, 4  # Positions on a line.
 
@@ -26,6 +29,22 @@ def _with_pressure_options(session: Session, text: bytes) -> bytes:
         return text
     lines = b"".join(b" %-19s %.4f\n" % option for option in zip(_PRESSURE_DEFAULTS, values, strict=True))
     return text.replace(b"\n[OPTIONS]\n", b"\n[OPTIONS]\n" + lines, 1)
+
+
+def _in_index_order(session: Session, text: bytes) -> bytes:
+    """EPANET saves by type and reads in order of appearance, which would renumber a pipe added after a pump."""
+    nodes, tanks, links = (session.fetch("getcount", "int", "int", code) for code in range(en.EN_LINKCOUNT + 1))
+    storage = [session.fetch("getnodetype", "int", "int", node + 1) for node in range(nodes - tanks, nodes)]
+    order = [b"RESERVOIRS" if kind == en.EN_RESERVOIR else b"TANKS" for kind in storage]
+    kinds = (link_type(session, link + 1) for link in range(links))
+    order += [b"PIPES" if kind <= en.EN_PIPE else b"PUMPS" if kind == en.EN_PUMP else b"VALVES" for kind in kinds]
+    if order == sorted(order, key=_BY_TYPE.index):
+        return text
+    found = [re.search(rb"(?m)^\[%s\]\n((?:[^[\n].*\n|\n)*)" % name, text) for name in _BY_TYPE]
+    sections = {name: section for name, section in zip(_BY_TYPE, found, strict=True) if section}
+    rows = {name: iter(re.findall(rb"(?m)^ +[^;\s].*\n", section[1])) for name, section in sections.items()}
+    runs = (b"[%s]\n%s\n" % (name, b"".join(next(rows[name]) for _ in run)) for name, run in itertools.groupby(order))
+    return text[: sections[b"RESERVOIRS"].start()] + b"".join(runs) + text[sections[b"VALVES"].end() :]
 
 
 def model_text(session: Session) -> bytes:
@@ -44,7 +63,7 @@ def model_text(session: Session) -> bytes:
         session.set_silent(was_silent)
     if not text.rstrip().endswith(b"[END]"):  # EPANET does not notice a full disk.
         raise error(lib.BTX_CANNOT_WRITE, f"{saved} was cut short")
-    text = _with_pressure_options(session, text)
+    text = _in_index_order(session, _with_pressure_options(session, text))
     return re.sub(rb"(?m)^ *HYDRAULICS +SAVE +" + re.escape(session.own_hydraulics) + rb" *\n", b"", text)
 
 
