@@ -19,13 +19,12 @@ from .._session import Session
 from ..toolkit import Project
 from ..toolkit import _codes as en
 from ..toolkit._calls import solvers_closed
-from ..toolkit._saving import model_text
+from ..toolkit._saving import LEAST_PRESSURE_RANGE, model_text
 from ..toolkit._solvers import warn_of
 from ._demands import demand_reader
 from ._result import Deficits
 from ._units import flow_unit_of, pressure_unit_of
 
-LEAST_PRESSURE_RANGE = 0.1  # EPANET's limit, in the model's unit.
 UNBALANCED, STOP = 1, -1  # A warning, and the option that makes it end the run.
 
 

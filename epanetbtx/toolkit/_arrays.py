@@ -11,6 +11,7 @@ from . import _codes as en
 from ._arguments import ILLEGAL_NUMBER, LARGEST_NUMBER, LinkProperty, NodeProperty, Status
 from ._calls import checked
 from ._links import CURVE_PROPERTIES, LinkCalls
+from ._nodes import check_node_property
 
 if TYPE_CHECKING:
     import numpy as np
@@ -72,6 +73,7 @@ class ArrayCalls(LinkCalls):
     @checked
     def getnodevalues(self, code: NodeProperty) -> NDArray[np.float64]:
         """A property or result of every node. A source's properties are NaN where there is no source."""
+        check_node_property(self._session(), "getnodevalues", code)
         return _get(self._session(), "node", code)
 
     @checked

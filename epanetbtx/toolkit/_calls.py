@@ -105,7 +105,9 @@ def guarded(*guards: Guard) -> Callable[[Method], Method]:
             ]
             return tuple(found) if len(found) > 1 else found[0] if found else code
 
-        return _with_checks(method, body)
+        call = _with_checks(method, body)
+        vars(call)["symbol"] = symbol  # So that it can be compared with EPANET's header.
+        return call
 
     return decorate
 

@@ -4,7 +4,9 @@
 
 from __future__ import annotations
 
-from .._native import ffi
+from .._library import VERSION_2_3, epanet
+from .._native import error, ffi
+from .._session import Session
 from . import _codes as en
 from ._arguments import (
     ActionCode,
@@ -21,6 +23,18 @@ from ._arguments import (
     Value,
 )
 from ._calls import Calls, checked, guarded, native, restructures
+from ._solvers import NO_HYDRAULICS_SOLVER
+
+
+def check_node_property(session: Session, function: str, code: int | str) -> None:
+    """EPANET 2.2 frees the demand deficits with the solver, and goes on reading them."""
+    if code == en.EN_DEMANDDEFICIT and not session.solvers.hydraulics and epanet().version < VERSION_2_3:
+        cause = f"EN{function}: EPANET 2.2 has EN_DEMANDDEFICIT only while the solver is open"
+        raise error(NO_HYDRAULICS_SOLVER, cause, "Read it between runH and closeH.")
+
+
+def _readable(session: Session, function: str, _index: int, code: int) -> None:
+    check_node_property(session, function, code)
 
 
 class NodeCalls(Calls):
@@ -57,7 +71,7 @@ class NodeCalls(Calls):
     def getnodetype(self, index: int) -> int:
         """EN_JUNCTION, EN_RESERVOIR or EN_TANK."""
 
-    @native
+    @guarded(_readable)
     def getnodevalue(self, index: int, code: NodeProperty) -> float:
         """A property or the latest result of a node, such as EN_PRESSURE."""
 

@@ -15,8 +15,9 @@ from .._session import Session, Stage, epanet_path
 from . import _codes as en
 from ._arguments import BAD_FORMAT, Command, Line, Status, StatusLevel
 from ._calls import Calls, checked, guarded, native, solvers_closed
+from ._formats import in_format
 from ._links import link_type
-from ._saving import in_format, model_text
+from ._saving import model_text
 
 NO_RESULTS, CANNOT_OPEN_HYDRAULICS, WRONG_HYDRAULICS = 106, 305, 306
 _HYDRAULICS_HEADER = struct.Struct("8i")

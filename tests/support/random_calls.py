@@ -46,7 +46,24 @@ COMMANDS = ["NODES ALL", "LINKS ALL", "NODES A T", "ENERGY YES", "STATUS FULL", 
 COMMANDS += ["PRESSURE PRECISION 9", "FLOW ABOVE 1", "LENGTH YES", "SUMMARY YES", "F-FACTOR YES", "PRESSURE", ""]
 NUMBERS = [0, 0, 1, 1, 2, 3, 4, 0.5, 10, 100, 3600, -1]
 HOSTILE = [None, math.nan, math.inf, -math.inf, 1e30, -1e30, 1e300, 1e-300, 2**31 - 1, 2**31, -(2**31), 10**400, 1j]
-HOSTILE += [True, 99, -7, "", " ", "%s%n", "x" * 31, "x" * 255, "x" * 5000, "a\0b", "\ud800", "a b", b"A", [], [[1]], {}]
+HOSTILE += [
+    True,
+    99,
+    -7,
+    "",
+    " ",
+    "%s%n",
+    "x" * 31,
+    "x" * 255,
+    "x" * 5000,
+    "a\0b",
+    "\ud800",
+    "a b",
+    b"A",
+    [],
+    [[1]],
+    {},
+]
 RUNS = [
     ["solveH", "solveQ", "report"],
     ["solveH", "saveH", "report"],
@@ -116,6 +133,16 @@ def call(name, rng):
     return True
 
 
+def read_everything():
+    print("# every value", flush=True)
+    readers = [(functools.partial(en.ENgetnodevalue, index), "NodeProperty") for index in (1, 6, 7)]
+    readers += [(functools.partial(en.ENgetlinkvalue, index), "LinkProperty") for index in (1, 6, 8)]
+    for read, kind in [*readers, (en.ENgetstatistic, "Statistic"), (en.ENgettimeparam, "TimeParameter")]:
+        for code in codes_of(kind):
+            with suppress(en.Error):
+                read(code)
+
+
 def run(seed, length=150):
     """Gives the names of the calls that EPANET accepted."""
     rng, accepted = random.Random(seed), set()
@@ -125,6 +152,8 @@ def run(seed, length=150):
     favourites = rng.sample([name for name in FUNCTIONS if not name.startswith("get")], 6)
     favourites += rng.sample(["setnodevalue", "setlinkvalue", "setoption", "settimeparam", "setreport"], 2)
     for _ in range(length):
+        if rng.random() < 0.02:
+            read_everything()
         (names,) = rng.choices([FUNCTIONS, favourites, STEPS, rng.choice(RUNS)], [5, 4, 2, 1])
         for name in names if names in RUNS else [rng.choice(names)]:
             if (name not in ("close", "init", "open") or rng.random() < 0.2) and call(name, rng):

@@ -1,0 +1,120 @@
+"""Saved models, opened by the EPANET 2.0 and 2.2 libraries themselves."""
+
+import json
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import pytest
+from support import old_epanet
+from support.inp import Inp, amended
+from support.networks import public_network, wheel_file
+from support.random_calls import MODEL
+
+import epanetbtx as en
+
+needs_2_3 = pytest.mark.skipif(en.ENgetversion() < 20300, reason="needs EPANET 2.3")
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def run_old(version, path):
+    library = wheel_file(f"linux-x64/libepanet{version.replace('.', '')}.so", "wntr")
+    return subprocess.run([sys.executable, "-IS", old_epanet.__file__, library, path], capture_output=True, text=True)
+
+
+def old_heads(version, path):
+    run = run_old(version, path)
+    assert run.returncode == 0, run.stderr
+    return json.loads(run.stdout)
+
+
+def final_heads(project):
+    *_, heads = (project.getnodevalues(en.EN_HEAD) for _ in project.periods())
+    return dict(zip(project.node_ids, heads, strict=True))
+
+
+def with_options(**sections):
+    Path("model.inp").write_text(MODEL)
+    return en.Project(amended(Path("model.inp"), **sections))
+
+
+@pytest.mark.parametrize("version", ["2.0", "2.2"])
+@pytest.mark.parametrize("name", ["Net1.inp", "Net3.inp", None])
+def test_old_libraries_find_the_same_heads(version, name):
+    with en.Project(public_network(name) if name else MODEL.encode()) as project:
+        project.settimeparam(en.EN_DURATION, 2 * 3600)
+        project.addlink("late", en.EN_PIPE, *project.node_ids[:2])
+        project.saveinpfile("saved.inp", version=version)
+        heads = old_heads(version, "saved.inp")
+        assert list(heads) == project.node_ids
+        assert heads == pytest.approx(final_heads(project), abs=0.02)
+
+
+def test_2_0_leaves_out_what_it_cannot_read_and_2_2_keeps_it():
+    options = ["Demand Model PDA", "Required Pressure 60", "HeadError 0.01", "FlowChange 0.5"]
+    with with_options(options=options) as project:
+        project.setnodevalue(project.getnodeindex("T"), en.EN_CANOVERFLOW, 1)
+        project.saveinpfile("new.inp", version="2.2")
+        assert old_heads("2.2", "new.inp") == pytest.approx(final_heads(project), abs=0.02)
+        assert "code 200" in run_old("2.0", "new.inp").stderr
+
+        with pytest.warns(en.BTXWarning, match="2.0's format leaves out") as caught:
+            project.saveinpfile("old.inp", version="2.0")
+        (message,) = (str(warning.message) for warning in caught)
+        for part in ("DEMAND MODEL PDA", "REQUIRED PRESSURE 60", "HEADERROR 0.01", "FLOWCHANGE 0.5", 'tank "T"'):
+            assert part in message
+        project.setdemandmodel(en.EN_DDA, 0, 60, 0.5)
+        assert old_heads("2.0", "old.inp") == pytest.approx(final_heads(project), abs=0.02)
+
+
+def test_a_demand_driven_model_keeps_its_required_pressure():
+    with en.Project(MODEL.encode()) as project:
+        project.setdemandmodel(en.EN_DDA, 2, 25, 0.6)
+        project.saveinpfile("saved.inp")
+    with en.Project("saved.inp") as saved:
+        assert saved.getdemandmodel() == pytest.approx((en.EN_DDA, 2, 25, 0.6))
+
+
+@needs_2_3
+def test_2_2_leaves_out_what_came_with_2_3():
+    rule = ["RULE off", "IF SYSTEM TIME > 1", "THEN LINK 2 STATUS IS CLOSED", "DISABLED"]
+    later = {"leakage": ["1 2 0"], "controls": ["LINK 4 CLOSED AT TIME 1 DISABLED"], "rules": rule}
+    with with_options(**later) as project, pytest.warns(en.BTXWarning, match='rule "off".*leakage.*control LINK 4'):
+        project.saveinpfile("saved.inp", version="2.2")
+    with en.Project(MODEL.encode()) as plain:
+        assert old_heads("2.2", "saved.inp") == pytest.approx(final_heads(plain), abs=0.02)
+
+
+@needs_2_3
+@pytest.mark.parametrize("gravity", [1, 1.25])
+@pytest.mark.parametrize("units", ["CMS BAR", "GPM METERS", "LPS METERS", "LPS KPA"])
+def test_valves_and_emitters_keep_their_meaning_in_any_units(units, gravity):
+    inp = Inp(hours=0)
+    inp.reservoir("R")
+    for name, demand in (("A", 0), ("B", 3), ("C", 0)):
+        inp.junction(name, demand)
+    inp.pipe("RA", "R", "A")
+    inp.pipe("RC", "R", "C", diameter=100)
+    inp.add("VALVES", "AB A B 100 PRV 30")
+    inp.add("EMITTERS", "C 4")
+    inp.add("OPTIONS", "Specific Gravity", gravity)
+    flow, pressure = units.split()
+    with en.Project(inp.write()) as project:
+        project.setflowunits(f"EN_{flow}")
+        project.setoption(en.EN_PRESS_UNITS, f"EN_{pressure}")
+        expected = pytest.approx(final_heads(project), abs=0.02)
+        project.saveinpfile("own.inp")
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            project.saveinpfile("saved.inp", version="2.2")
+    with en.Project("own.inp") as own:
+        assert final_heads(own) == expected
+    assert old_heads("2.2", "saved.inp") == expected
+    assert len(caught) == ((units, gravity) != ("LPS METERS", 1))
+
+
+def test_a_refused_save_keeps_the_old_file():
+    Path("saved.inp").write_text("old")
+    with en.Project(MODEL.encode()) as project, pytest.raises(en.InputError, match="version must be"):
+        project.saveinpfile("saved.inp", version=2.0)
+    assert [path.read_text() for path in Path().iterdir()] == ["old"]
