@@ -227,6 +227,12 @@ typedef int (*btx_receiver)(void *context, size_t query, const btx_trace *trace)
 BTX_API int btx_track_batch(const btx_model *model, const btx_settings *settings, const int *nodes, const double *times,
                             size_t count, int threads, btx_receiver receive, void *context, btx_call *call);
 
+/* As btx_track_batch, but query i is the pool of samples from nodes[starts[i]] up to nodes[starts[i + 1]], all at
+ * times[i]. Its trace is the sum of theirs, and costs much less, as the water that they share is followed once. */
+BTX_API int btx_track_pools(const btx_model *model, const btx_settings *settings, const int *nodes,
+                            const size_t *starts, const double *times, size_t count, int threads, btx_receiver receive,
+                            void *context, btx_call *call);
+
 /* ---- Beneath the 2009 calls ---- */
 
 /* What the BTX* and CSA* calls share. Set epanet and project to make them use another model than ENopen's. */

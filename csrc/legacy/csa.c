@@ -16,6 +16,9 @@
 #define PARTICLE_THRESHOLD 1e-6
 #define READINGS_PER_PART 65536
 
+/* An epsilon under this only asks whether any water connects, so the sum over several sensors answers as well. */
+#define NEGLIGIBLE_IMPACT 1e-9
+
 static struct analysis {
     btx_epanet *own_epanet;
     btx_model *model; /* From CSAopen; it has flows from CSAhydraulics on. */
@@ -245,16 +248,26 @@ static int write_finished_row(void *context, size_t reading)
     return csai_matrix_write(run->writer, run->status, &run->counts[row]);
 }
 
+/* Rows stay in order. Within one, readings that agree come together, whatever the order of the sensors. */
+static int pooling_order(const void *left, const void *right)
+{
+    const csa_reading *a = left, *b = right;
+    if (a->time != b->time) return a->time < b->time ? -1 : 1;
+    return a->detected != b->detected ? a->detected - b->detected : a->node - b->node;
+}
+
 static int apply_readings(update *run)
 {
     size_t sensors = (size_t)current.sensor_count, total = current.row_count * sensors;
+    bool pools = current.settings.epsilon < NEGLIGIBLE_IMPACT;
     int code = BTX_OK;
     for (; run->first_reading < total && !code; run->first_reading += READINGS_PER_PART) {
         size_t count = 0;
         for (size_t i = run->first_reading; i < total && count < READINGS_PER_PART; i++)
             run->readings[count++] =
                 (csa_reading){run->counts[i / sensors + 1].time, current.sensors[i % sensors], current.detected[i]};
-        code = csai_status_add_observed(run->status, run->readings, count, write_finished_row, run, LEGACY_CALL);
+        qsort(run->readings, count, sizeof *run->readings, pooling_order);
+        code = csai_status_add_observed(run->status, run->readings, count, pools, write_finished_row, run, LEGACY_CALL);
     }
     return code;
 }

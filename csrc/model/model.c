@@ -39,6 +39,17 @@ void btx_model_free(btx_model *model)
     free(model);
 }
 
+static void assign_feed_bits(btx_model *model, int32_t node)
+{
+    int32_t first = model->nodes[node].first_port, count = model->nodes[node + 1].first_port - first;
+    if (model->nodes[node].kind != BTX_JUNCTION || count > FEED_BITS) return;
+    for (int32_t i = 0; i < count; i++) {
+        const model_port *port = &model->ports[first + i];
+        model_link *link = &model->links[port->link];
+        *(port->inward > 0 ? &link->to_bit : &link->from_bit) = (uint8_t)(1 << i);
+    }
+}
+
 void btxi_model_connect(btx_model *model)
 {
     model_node *nodes = model->nodes;
@@ -58,6 +69,8 @@ void btxi_model_connect(btx_model *model)
         model->ports[--nodes[link->from].first_port] = (model_port){k, link->to, -1, rate, volume};
         model->ports[--nodes[link->to].first_port] = (model_port){k, link->from, 1, rate, volume};
     }
+    for (int32_t node = 0; node < model->node_count; node++)
+        assign_feed_bits(model, node);
     btxi_ids_index(&model->node_ids);
     btxi_ids_index(&model->link_ids);
 }

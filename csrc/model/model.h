@@ -11,6 +11,7 @@
 /* EPANET's limit of 0.005 gpm. Smaller flows are the solver's noise, and are stored as zero. */
 #define STAGNANT_FLOW (0.005f / 448.831f)
 #define LITRES_PER_MINUTE_PER_CFS (28.317 * 60.0)
+#define FEED_BITS 8 /* A junction with more links than this has no feeds. */
 #define QUARTER_PI 0.7853981633974483
 
 typedef enum {
@@ -30,7 +31,8 @@ typedef struct {
 
 typedef struct {
     int32_t from, to;
-    double diameter, length; /* 0 for pumps and valves. */
+    uint8_t from_bit, to_bit; /* Its place in the feeds of each node, or 0. */
+    double diameter, length;  /* 0 for pumps and valves. */
     double bulk_rate, wall_coefficient;
 } model_link;
 
@@ -67,6 +69,7 @@ typedef struct {
     double start;
     float *flow;            /* By link. */
     float *rate;            /* By link, bulk and wall together; NULL without wall reactions. */
+    uint8_t *feeds;         /* By node, a bit for each port with inflow. 0 but at junctions that only links feed. */
     tank_state *tanks;      /* Also the start of the period's one allocation. */
     model_supply *supplies; /* In node order. */
     int32_t supply_count;

@@ -70,6 +70,18 @@ static void fill_flows(float *restrict stored, const float *restrict flows, int3
         stored[k] = fabsf(flows[k]) < STAGNANT_FLOW ? 0 : flows[k];
 }
 
+static void fill_feeds(const btx_model *model, const model_period *period)
+{
+    uint8_t *restrict feeds = memset(period->feeds, 0, (size_t)model->node_count);
+    for (int32_t k = 0; k < model->link_count; k++) {
+        const model_link *link = &model->links[k];
+        feeds[link->to] |= link->to_bit & -(period->flow[k] > 0);
+        feeds[link->from] |= link->from_bit & -(period->flow[k] < 0);
+    }
+    for (int32_t i = 0; i < period->supply_count; i++)
+        feeds[period->supplies[i].node] = 0;
+}
+
 /* Volumes add up net inflow, as in EPANET's quality run, so a volume curve needs no further care. */
 static void fill_tanks(const btx_model *model, model_period *period, const model_period *previous)
 {
@@ -93,14 +105,16 @@ int btxi_model_append(btx_model *model, double end, const float *demands, const 
     size_t floats = model->has_wall_reactions ? 2 * links : links;
     if (!ARRAY_RESERVE(model->periods, 1)) return btxi_no_memory(call);
     period.tanks = malloc(tanks * sizeof(tank_state) + floats * sizeof(float) +
-                          (size_t)period.supply_count * sizeof(model_supply));
+                          (size_t)period.supply_count * sizeof(model_supply) + (size_t)model->node_count);
     if (!period.tanks) return btxi_no_memory(call);
     period.flow = (float *)(period.tanks + tanks);
     period.rate = model->has_wall_reactions ? period.flow + links : NULL;
     period.supplies = (model_supply *)(period.flow + floats);
+    period.feeds = (uint8_t *)(period.supplies + period.supply_count);
 
     fill_flows(period.flow, flows, model->link_count);
     fill_supplies(model, &period, demands);
+    fill_feeds(model, &period);
     fill_tanks(model, &period, model->periods.count ? &model->periods.items[model->periods.count - 1] : NULL);
     if (period.rate) btxi_pipe_rates(model, period.flow, period.rate);
     model->periods.items[model->periods.count++] = period;

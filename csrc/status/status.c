@@ -141,11 +141,15 @@ typedef struct {
     csa_status *status;
     const csa_reading *readings;
     size_t offset; /* Of these readings among the caller's. */
+    bool pools;
+    int nodes[READINGS_AT_ONCE];
+    double times[READINGS_AT_ONCE];
+    size_t starts[READINGS_AT_ONCE + 1]; /* Each query's first reading. */
     csai_observer observe;
     void *context;
 
     btxi_lock lock; /* Guards the rest. */
-    size_t due;     /* The thread that holds this reading's trace is the one writer. */
+    size_t due;     /* The thread that holds this query's trace is the one writer. */
     parked_trace parked[READINGS_AT_ONCE + 1];
 } relay;
 
@@ -155,9 +159,9 @@ static int apply_due(relay *run, size_t query, const btx_trace *trace)
     parked_trace next = {.count = trace->impact_count, .has_arrived = true};
     const btx_impact *impacts = trace->impacts;
     while (next.has_arrived) {
-        apply(run->status, &run->readings[query], impacts, next.count);
+        apply(run->status, &run->readings[run->starts[query]], impacts, next.count);
         free(next.impacts);
-        int code = run->observe ? run->observe(run->context, run->offset + query) : BTX_OK;
+        int code = run->observe ? run->observe(run->context, run->offset + run->starts[query + 1] - 1) : BTX_OK;
         if (code) return code;
         btxi_lock_take(&run->lock);
         run->due = ++query;
@@ -193,18 +197,21 @@ static int receive_trace(void *context, size_t query, const btx_trace *trace)
     return apply_due(run, query, trace);
 }
 
-static int add_some(relay *run, size_t count, btx_call *call)
+static int add_some(relay *run, size_t reading_count, btx_call *call)
 {
-    int nodes[READINGS_AT_ONCE];
-    double times[READINGS_AT_ONCE];
-    for (size_t i = 0; i < count; i++) {
-        nodes[i] = run->readings[i].node;
-        times[i] = run->readings[i].time;
+    size_t count = 0;
+    for (size_t i = 0; i < reading_count; i++) {
+        const csa_reading *reading = &run->readings[i];
+        run->nodes[i] = reading->node;
+        if (run->pools && i && reading->time == reading[-1].time && reading->detected == reading[-1].detected) continue;
+        run->times[count] = reading->time;
+        run->starts[count++] = i;
     }
+    run->starts[count] = reading_count;
     btx_settings tracking = tracking_settings(run->status);
     run->due = 0;
-    int code = btx_track_batch(run->status->model, &tracking, nodes, times, count, run->status->settings.threads,
-                               receive_trace, run, call);
+    int code = btx_track_pools(run->status->model, &tracking, run->nodes, run->starts, run->times, count,
+                               run->status->settings.threads, receive_trace, run, call);
     for (size_t i = 0; code && i < count; i++)
         free(run->parked[i].impacts);
     return code;
@@ -219,14 +226,15 @@ static int check_readings(const csa_status *status, const csa_reading *readings,
     return code;
 }
 
-int csai_status_add_observed(csa_status *status, const csa_reading *readings, size_t count, csai_observer observe,
-                             void *context, btx_call *call)
+int csai_status_add_observed(csa_status *status, const csa_reading *readings, size_t count, bool pools,
+                             csai_observer observe, void *context, btx_call *call)
 {
     int code = check_readings(status, readings, count, call);
     if (code) return code;
     relay *run = calloc(1, sizeof *run);
     if (!run) return btxi_no_memory(call);
     run->status = status;
+    run->pools = pools;
     run->observe = observe;
     run->context = context;
     btxi_lock_init(&run->lock);
@@ -243,5 +251,5 @@ int csai_status_add_observed(csa_status *status, const csa_reading *readings, si
 int csa_status_add(csa_status *status, const csa_reading *readings, size_t count, btx_call *call)
 {
     if (!status || (count && !readings)) return btxi_null_argument(call, __func__);
-    return csai_status_add_observed(status, readings, count, NULL, NULL, call);
+    return csai_status_add_observed(status, readings, count, false, NULL, NULL, call);
 }

@@ -4,6 +4,8 @@
 
 #include "csa_core.h"
 
+#include <stdbool.h>
+
 struct csa_status {
     const btx_model *model;
     csa_settings settings;
@@ -17,9 +19,11 @@ struct csa_status {
 /* Runs when a reading has been applied, on any thread but one at a time. A result other than 0 stops the work. */
 typedef int (*csai_observer)(void *context, size_t reading);
 
-/* csa_status_add, with the window moved reading by reading for the observer to see. */
-int csai_status_add_observed(csa_status *status, const csa_reading *readings, size_t count, csai_observer observe,
-                             void *context, btx_call *call);
+/* csa_status_add, with the window moved reading by reading for the observer to see.
+ * With `pools`, neighbours that agree in time and result are tracked as one, and the observer sees the last of them.
+ * Epsilon then applies to the sum of their impacts. */
+int csai_status_add_observed(csa_status *status, const csa_reading *readings, size_t count, bool pools,
+                             csai_observer observe, void *context, btx_call *call);
 
 /* A node's cells in a window of the width that csa_status_window gave. */
 static inline const signed char *status_row(const csa_status *status, int node, int width)

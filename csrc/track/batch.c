@@ -1,6 +1,7 @@
 /* Many queries on several threads. Each is tracked on its own, so the number of threads changes no result. */
 #include "support/call.h"
 #include "support/threads.h"
+#include "track/tracker.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -12,6 +13,7 @@ typedef struct {
     const btx_settings *settings;
     const int *nodes;
     const double *times;
+    const size_t *starts; /* NULL if each query is one sample. */
     size_t count;
     btx_receiver receive;
     void *context;
@@ -68,6 +70,12 @@ static bool take_query(batch *job, size_t *query)
     return taken;
 }
 
+static sample_pool samples_of(const batch *job, size_t query)
+{
+    size_t first = job->starts ? job->starts[query] : query;
+    return (sample_pool){job->nodes + first, job->starts ? job->starts[query + 1] - first : 1, job->times[query]};
+}
+
 static void track_queries(batch *job, int (*watch)(void *, double))
 {
     btx_call call = {.watch = watch, .context = job};
@@ -76,7 +84,7 @@ static void track_queries(batch *job, int (*watch)(void *, double))
     size_t query;
     while (!code && !watch(job, 0) && take_query(job, &query)) {
         btx_trace trace;
-        code = btx_track(tracker, job->settings, job->nodes[query], job->times[query], &trace, &call);
+        code = btxi_track_pool(tracker, job->settings, samples_of(job, query), &trace, &call);
         if (!code && (code = job->receive(job->context, query, &trace)) != 0)
             btxi_fail(&call, code, "the result of query %lu could not be taken", (unsigned long)query);
     }
@@ -112,32 +120,50 @@ static void run(batch *job, btxi_thread *helpers, int helper_count)
         btxi_thread_join(&helpers[i]);
 }
 
-int btx_track_batch(const btx_model *model, const btx_settings *settings, const int *nodes, const double *times,
-                    size_t count, int threads, btx_receiver receive, void *context, btx_call *call)
+static int check_queries(const batch *job)
+{
+    int code = btx_check_settings(job->model, job->settings, job->caller);
+    for (size_t query = 0; query < job->count && !code; query++) {
+        if (job->starts && job->starts[query + 1] <= job->starts[query])
+            return btxi_fail(job->caller, BTX_BAD_ARGUMENT, "pool %lu has no samples", (unsigned long)query);
+        sample_pool pool = samples_of(job, query);
+        for (size_t i = 0; i < pool.count && !code; i++)
+            code = btx_check_sample(job->model, job->settings, pool.nodes[i], pool.time, job->caller);
+    }
+    return code;
+}
+
+int btx_track_pools(const btx_model *model, const btx_settings *settings, const int *nodes, const size_t *starts,
+                    const double *times, size_t count, int threads, btx_receiver receive, void *context, btx_call *call)
 {
     if (!model || !settings || !receive || (count && (!nodes || !times))) return btxi_null_argument(call, __func__);
     if (threads < 0 || threads > MOST_THREADS)
         return btxi_fail(call, BTX_BAD_ARGUMENT, "threads must be from 0 to %d, not %d", MOST_THREADS, threads);
-    int code = btx_check_settings(model, settings, call);
-    for (size_t query = 0; query < count && !code; query++)
-        code = btx_check_sample(model, settings, nodes[query], times[query], call);
+    batch job = {.model = model,
+                 .settings = settings,
+                 .nodes = nodes,
+                 .starts = starts,
+                 .times = times,
+                 .count = count,
+                 .receive = receive,
+                 .context = context,
+                 .caller = call};
+    int code = check_queries(&job);
     if (code || !count) return code;
 
     if (!threads) threads = btxi_core_count();
     if ((size_t)threads > count) threads = (int)count;
     btxi_thread *helpers = calloc((size_t)threads, sizeof *helpers);
     if (!helpers) return btxi_no_memory(call);
-    batch job = {.model = model,
-                 .settings = settings,
-                 .nodes = nodes,
-                 .times = times,
-                 .count = count,
-                 .receive = receive,
-                 .context = context,
-                 .caller = call};
     btxi_lock_init(&job.lock);
     run(&job, helpers, threads - 1);
     btxi_lock_destroy(&job.lock);
     free(helpers);
     return job.failure ? btxi_fail(call, job.failure, "%s", job.failed.cause) : BTX_OK;
+}
+
+int btx_track_batch(const btx_model *model, const btx_settings *settings, const int *nodes, const double *times,
+                    size_t count, int threads, btx_receiver receive, void *context, btx_call *call)
+{
+    return btx_track_pools(model, settings, nodes, NULL, times, count, threads, receive, context, call);
 }

@@ -5,7 +5,7 @@
 #include "support/limits.h"
 #include "track/record.h"
 
-static inline int32_t new_particle(btx_tracker *tracker)
+HOT int32_t new_particle(btx_tracker *tracker)
 {
     int32_t index = queue_allocate(&tracker->queue);
     if (index == NO_PARTICLE)
@@ -15,20 +15,27 @@ static inline int32_t new_particle(btx_tracker *tracker)
 
 /* Walks back through the link's flows until the water is at one of its ends, and puts the particle there.
  * `flow` runs toward `node`, at which the water leaves the link. */
-static inline void walk_link(const btx_tracker *tracker, const model_port *port, int32_t node, double flow,
-                             const parcel *water, particle *moved)
+HOT void walk_link(const btx_tracker *tracker, const model_port *port, int32_t node, double flow, const parcel *water,
+                   particle *moved)
 {
-    const model_period *period = &tracker->periods[water->period];
+    int32_t index = water->period;
+    const model_period *period = &tracker->periods[index];
     double time = water->time, ahead = port->volume, exponent = 0;
     particle_stage stage = STAGE_AT_NODE;
     for (;;) {
         double rate = period->rate ? period->rate[port->link] : port->bulk_rate;
         double start = later(period->start, tracker->floor), span = time - start;
         double left = ahead - flow * span;
-        if (left < 0 || left > port->volume) {
-            /* With more than the volume left, the flow has reversed and the water is back where it came out. */
-            double taken = earlier((left < 0 ? ahead : ahead - port->volume) / flow, span);
-            node = left < 0 ? port->far_node : node;
+        if (left < 0) {
+            double taken = earlier(ahead / flow, span);
+            node = port->far_node;
+            exponent += rate * taken;
+            time -= taken;
+            break;
+        }
+        if (UNLIKELY(left > port->volume)) {
+            /* The flow has reversed, and the water is back where it came out. */
+            double taken = earlier((ahead - port->volume) / flow, span);
             exponent += rate * taken;
             time -= taken;
             break;
@@ -36,32 +43,34 @@ static inline void walk_link(const btx_tracker *tracker, const model_port *port,
         exponent += rate * span;
         ahead = left;
         time = start;
-        if (start <= tracker->floor) {
+        if (UNLIKELY(start <= tracker->floor)) {
             /* EPANET fills a pipe with the initial quality of its second node. */
             node = port->inward > 0 ? node : port->far_node;
             stage = STAGE_OUT_OF_TIME;
             break;
         }
         period--;
+        index--;
         flow = period->flow[port->link] * port->inward;
     }
     moved->time = time;
     moved->travel = (float)(water->time - time);
     moved->exponent = (float)exponent;
-    moved->period = (int32_t)(period - tracker->periods);
-    moved->node = (unsigned)node;
+    moved->period = index;
+    moved->node = node;
     moved->stage = stage;
 }
 
 /* Joins the water with the last particle that entered by this port, if that shifts little water by little time.
  * The heavier keeps its time: a mean time would be a connection that no water made. True if the water is gone. */
-static inline bool merge(btx_tracker *tracker, int32_t port, parcel *water)
+HOT bool merge(btx_tracker *tracker, int32_t port, parcel *water)
 {
     particle *last = &tracker->queue.pool.items[tracker->last_particle[port]];
-    if (last->via != port) return false;
     double gap = fabs(last->time + last->travel - water->time);
-    if (gap > tracker->limit.merge_span || earlier(last->share, water->share) * gap > tracker->limit.merge_moment)
-        return false;
+    /* Each test alone is hard to predict, but together they seldom pass. */
+    double excess =
+        later(gap - tracker->limit.merge_span, earlier(last->share, water->share) * gap - tracker->limit.merge_moment);
+    if (LIKELY(later(excess, (uint32_t)(last->via ^ port)) > 0)) return false;
     if (last->share >= water->share) {
         last->share += water->share;
         last->weight += water->weight;
@@ -73,31 +82,34 @@ static inline bool merge(btx_tracker *tracker, int32_t port, parcel *water)
     return false;
 }
 
-static inline void enter_link(btx_tracker *tracker, int32_t node, inflow entry, parcel water)
+/* Sends water up a link. `slot` is a particle that is in no list and can be used again, or NO_PARTICLE.
+ * `usual` is a constant that says that the query merges particles and lists no links. */
+HOT void enter_link(btx_tracker *tracker, int32_t node, inflow entry, parcel water, int32_t slot, bool usual)
 {
     const model_port *port = &tracker->model->ports[entry.port];
     double share = water.share;
-    bool merged = tracker->merges && merge(tracker, entry.port, &water);
-    if (!merged && water.share < tracker->limit.drop) {
-        tracker->totals.dropped += water.share;
+    bool merges = usual || tracker->merges;
+    bool merged = merges && merge(tracker, entry.port, &water);
+    bool dropped = !merged && water.share < tracker->limit.drop;
+    if (!usual && tracker->flags & BTX_LIST_LINKS && !dropped) btxi_record_link(tracker, port->link, share);
+    if (UNLIKELY(merged || dropped)) {
+        if (dropped) tracker->totals.dropped += water.share;
+        if (slot != NO_PARTICLE) queue_release(&tracker->queue, slot);
         return;
     }
-    if (tracker->flags & BTX_LIST_LINKS) btxi_record_link(tracker, port->link, share);
-    if (merged) return;
 
-    int32_t index = new_particle(tracker);
-    if (index == NO_PARTICLE) return;
-    particle *moved = &tracker->queue.pool.items[index];
+    if (slot == NO_PARTICLE && (slot = new_particle(tracker)) == NO_PARTICLE) return;
+    particle *moved = &tracker->queue.pool.items[slot];
     moved->share = water.share;
     moved->weight = water.weight;
-    if (tracker->merges) {
+    if (merges) {
         moved->via = entry.port;
-        tracker->last_particle[entry.port] = index;
+        tracker->last_particle[entry.port] = slot;
     } else if (tracker->flags & BTX_LIST_ROUTES) {
         moved->via = btxi_record_hop(tracker, port->link, water.hop);
     }
     walk_link(tracker, port, node, entry.flow, &water, moved);
-    queue_insert(&tracker->queue, index, moved->time);
+    queue_insert(&tracker->queue, slot, moved->time);
     tracker->totals.crossings++;
 }
 

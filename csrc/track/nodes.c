@@ -11,7 +11,7 @@ void btxi_send(btx_tracker *tracker, particle_stage stage, int32_t node, parcel 
         .weight = water.weight,
         .period = water.period,
         .via = water.hop,
-        .node = (unsigned)node,
+        .node = node,
         .stage = stage,
     };
     queue_insert(&tracker->queue, index, water.time);

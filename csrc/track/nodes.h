@@ -5,7 +5,7 @@
 #include "track/links.h"
 
 /* Lists the links that feed a node in tracker->inflows, and gives their number. */
-static inline int32_t find_inflows(btx_tracker *tracker, int32_t node, const float *flows, double *total)
+HOT int32_t find_inflows(btx_tracker *tracker, int32_t node, const float *flows, double *total)
 {
     const btx_model *model = tracker->model;
     int32_t count = 0;
@@ -21,16 +21,17 @@ static inline int32_t find_inflows(btx_tracker *tracker, int32_t node, const flo
     return count;
 }
 
-static inline void split(btx_tracker *tracker, int32_t node, parcel water, int32_t inflow_count, double total)
+HOT void split(btx_tracker *tracker, int32_t node, parcel water, int32_t inflow_count, double total)
 {
     double per_flow = 1 / total;
     for (int32_t i = 0; i < inflow_count; i++)
-        enter_link(tracker, node, tracker->inflows[i], part_of(water, tracker->inflows[i].flow * per_flow));
+        enter_link(tracker, node, tracker->inflows[i], part_of(water, tracker->inflows[i].flow * per_flow), NO_PARTICLE,
+                   false);
 }
 
 /* Takes water that is leaving a junction up the links that feed it.
  * A mass input counts only where the flow is above `least_mass_flow`. */
-static inline void leave_junction(btx_tracker *tracker, int32_t node, parcel water, double least_mass_flow)
+HOT void leave_junction(btx_tracker *tracker, int32_t node, parcel water, double least_mass_flow)
 {
     const model_period *period = &tracker->periods[water.period];
     double total, supply = tracker->model->nodes[node].has_supply ? btxi_supply(period, node) : 0;
@@ -56,6 +57,34 @@ static inline void leave_junction(btx_tracker *tracker, int32_t node, parcel wat
         btxi_record_origin(tracker, BTX_FROM_SOURCE, node, supplied, supplied.weight * scale);
     }
     split(tracker, node, water, inflow_count, total);
+}
+
+/* leave_junction for a particle at the usual junction: links alone feed it, and `feeds` says which. */
+HOT void pass_junction(btx_tracker *tracker, int32_t index, unsigned feeds, int input)
+{
+    particle *arrived = &tracker->queue.pool.items[index];
+    parcel water = {arrived->time, arrived->share, arrived->weight, arrived->period, -1};
+    if (tracker->reacts) water.weight *= growth_factor(arrived->exponent);
+    arrived->via = NO_PORT;
+
+    const model_port *ports = tracker->model->ports;
+    const float *flows = tracker->periods[water.period].flow;
+    int32_t node = arrived->node, first = tracker->model->nodes[node].first_port;
+    inflow entry = {first + lowest_bit(feeds), 0};
+    double total = entry.flow = fabsf(flows[ports[entry.port].link]), weight = water.weight;
+    if (feeds &= feeds - 1) {
+        for (unsigned rest = feeds; rest; rest &= rest - 1)
+            total += fabsf(flows[ports[first + lowest_bit(rest)].link]);
+        double per_flow = 1 / total;
+        for (; feeds; feeds &= feeds - 1) {
+            inflow other = {first + lowest_bit(feeds), 0};
+            other.flow = fabsf(flows[ports[other.port].link]);
+            enter_link(tracker, node, other, part_of(water, other.flow * per_flow), NO_PARTICLE, true);
+        }
+        water = part_of(water, entry.flow * per_flow);
+    }
+    if (input > BTX_CONCEN) record_impact(tracker, node, input == BTX_MASS ? weight * dilution(total) : weight);
+    enter_link(tracker, node, entry, water, index, true);
 }
 
 #endif

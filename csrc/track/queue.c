@@ -1,5 +1,6 @@
 #include "track/queue.h"
 
+#include "support/compiler.h"
 #include "support/limits.h"
 
 #include <string.h>
@@ -26,18 +27,6 @@ int32_t btxi_queue_grow(particle_queue *queue)
     if ((double)queue->pool.count >= MAX_LISTED || !ARRAY_RESERVE(queue->pool, 1)) return NO_PARTICLE;
     queue->pool.items[queue->pool.count].via = NO_PORT;
     return (int32_t)queue->pool.count++;
-}
-
-static int lowest_bit(uint64_t bits)
-{
-#ifdef __GNUC__
-    return __builtin_ctzll(bits);
-#else
-    int position = 0;
-    for (; !(bits & 1); bits >>= 1)
-        position++;
-    return position;
-#endif
 }
 
 static void turn_page(particle_queue *queue)

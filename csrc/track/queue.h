@@ -28,8 +28,8 @@ typedef struct {
     int32_t period;
     int32_t next; /* In its bucket, or among the free. */
     int32_t via;  /* When merging, the port of the last crossing; when not, the last hop. Else NO_PORT. */
-    unsigned node : 29;
-    unsigned stage : 3;
+    int32_t node;
+    particle_stage stage;
 } particle;
 
 /* Buckets are numbered back in time from `top`. One page of them is at hand; earlier particles wait in one list. */

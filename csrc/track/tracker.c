@@ -5,12 +5,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define BUCKET_LENGTH 60.0
+#define BUCKET_LENGTH 300.0
 #define FINEST_THRESHOLD 1e-10
 #define WORK_BETWEEN_WATCHES 65536
 #define LEAST_MASS_FLOW_OF_2009 (1 / LITRES_PER_MINUTE_PER_CFS)
 
-/* Water that crosses this many links in a row within one bucket is going round a loop of pumps and valves. */
+/* Water that crosses this many more links than there are, within one bucket, is in a loop of pumps and valves. */
 #define CIRCULATING_ROUNDS 4096
 
 int btx_tracker_create(const btx_model *model, btx_tracker **out, btx_call *call)
@@ -97,62 +97,72 @@ static void stop_circulating(btx_tracker *tracker, int32_t node, parcel water)
     btxi_send(tracker, btxi_wait_one_period(tracker, &water, 0) ? STAGE_AT_NODE : STAGE_OUT_OF_TIME, node, water);
 }
 
-static void move_particles(btx_tracker *tracker, int32_t list, bool circulating, double least_mass_flow)
+RARE void move_particle(btx_tracker *tracker, int32_t index, bool circulating, double least_mass_flow)
 {
-    while (list != NO_PARTICLE) {
+    const particle *taken = &tracker->queue.pool.items[index];
+    int32_t node = taken->node;
+    particle_stage stage = taken->stage;
+    parcel water = {taken->time, taken->share, taken->weight, taken->period, tracker->merges ? -1 : taken->via};
+    if (tracker->reacts) water.weight *= growth_factor(taken->exponent);
+    queue_release(&tracker->queue, index);
+    if (stage == STAGE_AT_NODE) {
+        if (circulating)
+            stop_circulating(tracker, node, water);
+        else if (tracker->model->nodes[node].kind == BTX_JUNCTION)
+            leave_junction(tracker, node, water, least_mass_flow);
+        else
+            btxi_leave_storage(tracker, node, water, least_mass_flow);
+    } else if (stage == STAGE_AT_INLET) {
+        btxi_split_at_inlet(tracker, node, water);
+    } else if (stage == STAGE_TANK_TIMER) {
+        btxi_tank_timer(tracker, node);
+    } else if (stage == STAGE_OUT_OF_TIME) {
+        btxi_record_origin(tracker, tracker->floor_is_start ? BTX_FROM_INITIAL : BTX_FROM_BEYOND, node, water, 0);
+    }
+}
+
+static void move_bucket(btx_tracker *tracker, bool circulating, double least_mass_flow)
+{
+    bool usual = !circulating && least_mass_flow == 0 && !(tracker->flags & (BTX_SPLIT_PATHS | BTX_LIST_LINKS));
+    for (int32_t list = queue_take_bucket(&tracker->queue); list != NO_PARTICLE;) {
         int32_t index = list;
         const particle *next = &tracker->queue.pool.items[index];
-        int32_t node = (int32_t)next->node;
-        particle_stage stage = (particle_stage)next->stage;
-        parcel water = {next->time, next->share, next->weight, next->period, tracker->merges ? -1 : next->via};
-        if (tracker->reacts) water.weight *= growth_factor(next->exponent);
+        unsigned feeds = tracker->periods[next->period].feeds[next->node];
+        int input = input_type(tracker, next->node);
         list = next->next;
-        queue_release(&tracker->queue, index);
-
-        if (stage == STAGE_AT_NODE) {
-            if (circulating)
-                stop_circulating(tracker, node, water);
-            else if (tracker->model->nodes[node].kind == BTX_JUNCTION)
-                leave_junction(tracker, node, water, least_mass_flow);
-            else
-                btxi_leave_storage(tracker, node, water, least_mass_flow);
-        } else if (stage == STAGE_AT_INLET) {
-            btxi_split_at_inlet(tracker, node, water);
-        } else if (stage == STAGE_TANK_TIMER) {
-            btxi_tank_timer(tracker, node);
-        } else if (stage == STAGE_OUT_OF_TIME) {
-            btxi_record_origin(tracker, tracker->floor_is_start ? BTX_FROM_INITIAL : BTX_FROM_BEYOND, node, water, 0);
-        }
+        if (LIKELY(usual && next->stage == STAGE_AT_NODE && feeds && input != BTX_SETPOINT))
+            pass_junction(tracker, index, feeds, input);
+        else
+            move_particle(tracker, index, circulating, least_mass_flow);
     }
 }
 
-static void take_sample(btx_tracker *tracker, const btx_settings *settings, int32_t node, double time, int top_cell)
+static void take_samples(btx_tracker *tracker, const btx_settings *settings, sample_pool pool, int top_cell)
 {
-    parcel water = {time, 1, 1, btxi_period_at(tracker->model, time), -1};
-    int own_cell = settings->flags & BTX_CELLS_OF_2009 ? cell_from(time, settings->step) : top_cell;
+    const model_node *nodes = tracker->model->nodes;
+    parcel water = {pool.time, 1, 1, btxi_period_at(tracker->model, pool.time), -1};
+    int own_cell = settings->flags & BTX_CELLS_OF_2009 ? cell_from(pool.time, settings->step) : top_cell;
     set_cell(tracker, own_cell);
+    if (settings->flags & BTX_BEFORE_INPUT) tracker->inputs = NULL;
+    for (size_t i = 0; i < pool.count; i++)
+        if (nodes[pool.nodes[i]].kind != BTX_TANK) btxi_send(tracker, STAGE_AT_NODE, pool.nodes[i], water);
+    if (btxi_queue_advance(&tracker->queue))
+        move_bucket(tracker, false, own_cell > top_cell ? LEAST_MASS_FLOW_OF_2009 : 0);
+    tracker->inputs = settings->inputs;
     /* A source at a tank changes what leaves it, not the content that a sample takes. */
-    if (tracker->model->nodes[node].kind == BTX_TANK) {
-        btxi_enter_tank(tracker, node, water);
-    } else {
-        if (settings->flags & BTX_BEFORE_INPUT) tracker->inputs = NULL;
-        btxi_send(tracker, STAGE_AT_NODE, node, water);
-        if (btxi_queue_advance(&tracker->queue))
-            move_particles(tracker, queue_take_bucket(&tracker->queue), false,
-                           own_cell > top_cell ? LEAST_MASS_FLOW_OF_2009 : 0);
-        tracker->inputs = settings->inputs;
-    }
+    for (size_t i = 0; i < pool.count; i++)
+        if (nodes[pool.nodes[i]].kind == BTX_TANK) btxi_enter_tank(tracker, pool.nodes[i], water);
 }
 
-static int follow_water(btx_tracker *tracker, const btx_settings *settings, int32_t node, double time, btx_call *call)
+static int follow_water(btx_tracker *tracker, const btx_settings *settings, sample_pool pool, btx_call *call)
 {
     /* A whole number of buckets makes a cell, so a bucket's particles all credit the same one. */
     particle_queue *queue = &tracker->queue;
     double step = earlier(settings->step, 1e12), begin = tracker->periods[0].start;
-    int top_cell = cell_before(time, step, begin), first_cell = cell_before(tracker->floor, step, begin);
+    int top_cell = cell_before(pool.time, step, begin), first_cell = cell_before(tracker->floor, step, begin);
     int64_t buckets_in_cell = (int64_t)ceil(step / BUCKET_LENGTH);
     btxi_queue_start(queue, (top_cell + 1.0) * step, step / (double)buckets_in_cell);
-    take_sample(tracker, settings, node, time, top_cell);
+    take_samples(tracker, settings, pool, top_cell);
 
     btxi_pacer pacer = {0};
     size_t watched_at = 0;
@@ -166,7 +176,7 @@ static int follow_water(btx_tracker *tracker, const btx_settings *settings, int3
             set_cell(tracker, top_cell - cells_back > first_cell ? (int)(top_cell - cells_back) : first_cell);
             cell_end = (cells_back + 1) * buckets_in_cell;
         }
-        move_particles(tracker, queue_take_bucket(queue), rounds > CIRCULATING_ROUNDS, 0);
+        move_bucket(tracker, rounds - CIRCULATING_ROUNDS > tracker->model->link_count, 0);
         if (tracker->totals.crossings - watched_at > WORK_BETWEEN_WATCHES) {
             watched_at = tracker->totals.crossings;
             if (btxi_watch(call, &pacer, -1)) return BTX_INTERRUPTED;
@@ -174,20 +184,15 @@ static int follow_water(btx_tracker *tracker, const btx_settings *settings, int3
     }
     if (tracker->failure == BTX_TOO_LARGE)
         return btxi_fail(call, BTX_TOO_LARGE, "the query at node %s needs over %.0f particles, paths or impacts",
-                         tracker->model->node_ids.text[node], MAX_LISTED);
+                         tracker->model->node_ids.text[pool.nodes[0]], MAX_LISTED);
     return tracker->failure ? btxi_no_memory(call) : BTX_OK;
 }
 
-int btx_track(btx_tracker *tracker, const btx_settings *settings, int node, double time, btx_trace *trace,
-              btx_call *call)
+int btxi_track_pool(btx_tracker *tracker, const btx_settings *settings, sample_pool pool, btx_trace *trace,
+                    btx_call *call)
 {
-    if (!tracker || !settings || !trace) return btxi_null_argument(call, __func__);
-    *trace = (btx_trace){0};
-    int code = btx_check_sample(tracker->model, settings, node, time, call);
-    if (code) return code;
-
-    begin_query(tracker, settings, time);
-    code = follow_water(tracker, settings, node, time, call);
+    begin_query(tracker, settings, pool.time);
+    int code = follow_water(tracker, settings, pool, call);
     if (code) {
         btxi_queue_discard(&tracker->queue);
         memset(tracker->tanks, 0, (size_t)tracker->model->tank_count * sizeof *tracker->tanks);
@@ -203,4 +208,13 @@ int btx_track(btx_tracker *tracker, const btx_settings *settings, int node, doub
     trace->links = tracker->link_shares.items;
     trace->link_count = tracker->link_shares.count;
     return BTX_OK;
+}
+
+int btx_track(btx_tracker *tracker, const btx_settings *settings, int node, double time, btx_trace *trace,
+              btx_call *call)
+{
+    if (!tracker || !settings || !trace) return btxi_null_argument(call, __func__);
+    *trace = (btx_trace){0};
+    int code = btx_check_sample(tracker->model, settings, node, time, call);
+    return code ? code : btxi_track_pool(tracker, settings, (sample_pool){&node, 1, time}, trace, call);
 }

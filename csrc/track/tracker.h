@@ -3,6 +3,7 @@
 #define BTX_TRACKER_H
 
 #include "model/model.h"
+#include "support/compiler.h"
 #include "track/queue.h"
 
 /* A share of the sample's water at one moment. */
@@ -62,6 +63,17 @@ struct btx_tracker {
     inflow *inflows; /* Room for the node with the most links. */
     particle_queue queue;
 };
+
+/* Samples of one moment that are tracked together. */
+typedef struct {
+    const int *nodes;
+    size_t count;
+    double time;
+} sample_pool;
+
+/* btx_track, for samples that have been checked. */
+int btxi_track_pool(btx_tracker *tracker, const btx_settings *settings, sample_pool pool, btx_trace *trace,
+                    btx_call *call);
 
 /* Queues water at a node, with no reactions pending. */
 void btxi_send(btx_tracker *tracker, particle_stage stage, int32_t node, parcel water);
