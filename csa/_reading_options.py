@@ -3,20 +3,52 @@
 from __future__ import annotations
 
 import argparse
+import re
 from typing import TYPE_CHECKING
 
+from epanetbtx import _terminal
+
 if TYPE_CHECKING:
+    from epanetbtx import Network
+
+    from ._tables.options import Options
     from ._tables.readings import Readings
 
-
-def add_reading_options(command: argparse.ArgumentParser) -> None:
-    """Add READINGS, --time-unit, --threshold, --start, --timezone, --day-first, --month-first, --decimal, --sheet
-    and --encoding. `options.start` is a datetime or None."""
-    command.add_argument("readings", metavar="READINGS", help="a long or wide table: CSV, TSV, text or .xlsx")
-    command.set_defaults(start=None)
+_PASSED_ON = ("time_unit", "timezone", "date_order", "threshold", "decimal", "columns", "sheet", "encoding")
 
 
-def readings_from(options: argparse.Namespace) -> Readings:
-    from ._tables.reader import read_readings
+def _columns(text: str) -> dict[str, list[str]]:
+    columns: dict[str, list[str]] = {}
+    for pair in re.split(r",(?=\s*\w+=)", text):
+        role, _, name = pair.partition("=")
+        if not name:
+            raise argparse.ArgumentTypeError("write it like node=Tap,time=Sampled,value=Arsenic")
+        columns.setdefault(role.strip(), []).append(name)
+    return columns
 
-    return read_readings(options.readings)
+
+def add_reading_options(command: argparse.ArgumentParser, what: str = "") -> None:
+    """Add READINGS, --start, and the options that settle an ambiguous table."""
+    command.add_argument("readings", metavar="READINGS", help=f"a long or wide table: CSV, TSV, text or .xlsx{what}")
+    _terminal.add_start(command)
+    add = command.add_argument_group("reading the table", "An ambiguous file names the option it needs.").add_argument
+    add("--threshold", metavar="MG_PER_L", help='the concentration from which a reading is positive: 0.05, "50 ug/L"')
+    add("--time-unit", metavar="UNIT", help="seconds, minutes, hours, days, unix, or clock for times of day")
+    add("--timezone", metavar="ZONE", help="that of dates which name none, such as Europe/Paris")
+    add("--date-order", choices=("day-first", "month-first"), help="for dates such as 01/02/2026")
+    add("--decimal", choices=("point", "comma"), help="for numbers such as 1,250")
+    add("--columns", metavar="ROLE=NAME,...", type=_columns, help="node, time, date, value, detected, limit or ignore")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--encoding", metavar="NAME", help="for text that is not Unicode or Western, such as cp1250")
+
+
+def table_options(options: argparse.Namespace, network: Network) -> Options:
+    from ._tables.reader import checked_options
+
+    return checked_options(network, **{name: getattr(options, name) for name in _PASSED_ON})
+
+
+def readings_from(options: argparse.Namespace, network: Network) -> Readings:
+    from ._tables.reader import read_with
+
+    return read_with(options.readings, table_options(options, network))

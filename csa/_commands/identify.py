@@ -97,9 +97,10 @@ def _identify(options: argparse.Namespace) -> None:
     from .._ranking.result import rank
 
     _check(options)
-    readings, samples = readings_from(options), None
+    samples = None
     settings = {name: value for name in PASSED_ON if (value := getattr(options, name)) is not None}
     with _terminal.open_network(options) as network, _cluster(options.scheduler) as executor:
+        readings = readings_from(options, network)
         priors = None if options.priors is None else read_priors(options.priors, network._model)
         reachable = None if options.reachable is None else read_nodes(options.reachable, network._model)
         with _terminal.progress("Ranking") as report:

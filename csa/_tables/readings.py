@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -9,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from epanetbtx import _files
 from epanetbtx._errors import Error
-from epanetbtx._native import error, lib
+from epanetbtx._native import StrPath, error, lib
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,6 +25,12 @@ def _column(name: str, values: ArrayLike | None, count: int) -> NDArray[np.float
         return np.broadcast_to(np.asarray(np.nan if values is None else values, float), count)
     except (TypeError, ValueError):
         raise error(lib.BTX_BAD_ARGUMENT, f"{name} must be one number, or one for each of {count} nodes") from None
+
+
+def _number_text(number: float) -> str:
+    """1.125 gets a fourth decimal, so that it cannot be taken for 1125."""
+    text = "" if math.isnan(number) else repr(number).removesuffix(".0")
+    return f"{text}0" if number >= 1 and text[-4:-3] == "." else text
 
 
 def _frozen(values: NDArray[Any]) -> NDArray[Any]:
@@ -121,6 +129,19 @@ class Readings:
 
         columns = {"node": list(self.nodes), "seconds": self.seconds, "detected": self.detected}
         return pd.DataFrame({**columns, "concentration": self.concentrations, "limit": self.limits})
+
+    def to_csv(self, path: StrPath) -> None:
+        """Write a long table that `read_readings` reads back."""
+        _files.write_text(path, self._csv())
+
+    def _csv(self) -> str:
+        numbers = {"seconds": self.seconds, "detected": self.detected.astype(float)}
+        for name, column in (("concentration", self.concentrations), ("limit", self.limits)):
+            numbers |= {} if np.isnan(column).all() else {name: column}
+        columns = [list(map(_number_text, column.tolist())) for column in numbers.values()]
+        # Else it would be taken for a comment.
+        nodes = [f"'{node}" if node.startswith(("#", "%", "//")) else node for node in self.nodes]
+        return _files.csv_text(["node", *numbers], zip(nodes, *columns, strict=True))
 
     def _place(self, row: int) -> str:
         """Where a reading came from, for messages: the file and line if known."""

@@ -1,0 +1,162 @@
+"""Tells from a header what each column holds."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from .dates import read_zone
+from .options import Options
+from .stamps import LIKELY_SECONDS, is_time
+
+ROLES = ("node", "time", "date", "value", "detected", "limit", "ignore")
+
+_NAMES = {
+    "node": "node,junction,sensor,site,location,station,point,sample point,sampling point,sample location,"
+    "sample site,monitor,knoten,messstelle,noeud,capteur,nodo,nudo,knoop",
+    "time": "time,t,timestamp,time stamp,datetime,date time,date and time,elapsed,clock,time of day,when,sampled,"
+    "collected,taken,zeit,uhrzeit,zeitpunkt,zeitstempel,heure,temps,horodatage,hora,tiempo,tempo,ora,tijd",
+    "date": "date,datum,fecha,data",
+    "detected": "detected,detect,detection,flag,positive,alarm,contaminated",
+    "value": "value,result,reading,measurement,measured,concentration,conc,cij,wert,messwert,ergebnis,konzentration,"
+    "valeur,resultat,valor,resultado,valore,waarde",
+    "limit": "limit,detection limit,reporting limit,lod,loq,mdl,dl,threshold",
+    "qualifier": "qualifier,sign",
+    "unit": "unit,einheit,unite",
+    "substance": "parameter,analyte,substance,determinand,contaminant",
+    "ignore": "note,comment,remark,description,operator,sampler,index,row,unnamed 0,bemerkung,kommentar",
+}
+_ROLE_OF = {name: role for role, names in _NAMES.items() for name in names.split(",")}
+_ONLY_IF_NO_OTHER = {"id": "node", "name": "node", "status": "value", "state": "value", "quality": "value"}
+_UNIT_OF = {
+    name: unit
+    for unit, names in {
+        "seconds": "s sec secs second seconds sekunden secondes segundos",
+        "minutes": "min mins minute minutes minuten minutos",
+        "hours": "h hr hrs hour hours stunden heures horas",
+        "days": "d days",
+        "unix": "unix epoch",
+    }.items()
+    for name in names.split()
+}
+_FILLERS = {"id", "name", "in", "at", "of", "since", "from", "start", "local", "utc", "gmt"}
+_OF_WHAT = {"sample", "sampling", "collection", "reading", "sim", "simulation", "model", "elapsed", "run"}
+_BRACKETS = re.compile(r"\s*[(\[](.*?)[)\]]")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which columns hold what. A wide table has a node, or a time, at the head of each column of values."""
+
+    width: int
+    roles: dict[str, int]
+    across: dict[int, str] = field(default_factory=dict)
+    time_unit: str = ""
+    zone: str = ""
+    header: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    doubt: str = ""
+    """Why the table cannot be read, though this is its header."""
+
+    @property
+    def time_columns(self) -> list[int]:
+        return [self.roles[role] for role in ("date", "time") if role in self.roles]
+
+    @property
+    def value_columns(self) -> list[int]:
+        return [*self.across, *(self.roles[role] for role in ("value", "detected") if role in self.roles)]
+
+
+WITHOUT_HEADER = Layout(3, {"node": 0, "time": 1, "value": 2}, time_unit=LIKELY_SECONDS)
+
+
+def _words(text: str) -> list[str]:
+    plain = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain).casefold().replace("œ", "oe"))
+
+
+def without_unit(name: str) -> str:
+    return _BRACKETS.sub("", name).strip()
+
+
+def time_unit_in(text: str) -> str:
+    return next((_UNIT_OF[word] for word in _words(text) if word in _UNIT_OF), "") if ":" not in text else ""
+
+
+def role_of(name: str) -> str | None:
+    words = _words(re.sub(r"(?i)[_ ][mun]g[_/ ]?(?:per_)?l$", "", without_unit(name)))
+    core = [word for word in words if word not in _FILLERS]
+    unitless = [word for word in core if word not in _UNIT_OF]
+    for kept in (words, core, unitless, [word for word in unitless if word not in _OF_WHAT]):
+        phrase = " ".join(kept)
+        if role := _ROLE_OF.get(phrase) or (_ROLE_OF.get(phrase.removesuffix("s")) if len(phrase) > 3 else None):
+            return role
+    return "time" if core != unitless and _OF_WHAT.issuperset(unitless) else None
+
+
+def _columns_by_role(cells: Sequence[str], options: Options) -> tuple[dict[str, list[int]], list[int]]:
+    """Also gives the named columns that have no role."""
+    found: dict[str, list[int]] = {}
+    named = {column: options.columns.get(cell.casefold()) for column, cell in enumerate(cells)}
+    taken = set(named.values()) - {"ignore", None}
+    guessed = {column: role_of(cell) for column, cell in enumerate(cells)}
+    is_long = "node" in {*taken, *guessed.values()}
+    others = []
+    for column, cell in enumerate(cells):
+        role = guessed[column]
+        if column and not is_long and (cell in options.nodes if options.nodes else len(cell) == 1):
+            role = None  # A node that happens to be called T, or Station.
+        if role := named[column] or ("ignore" if role in taken else role):
+            found.setdefault(role, []).append(column)
+        elif cell:
+            others.append(column)
+    for column in list(others):
+        role = _ONLY_IF_NO_OTHER.get(cells[column].casefold())
+        if role and role not in found and (role == "node" or ("node" in found and "detected" not in found)):
+            found[role] = [column]
+            others.remove(column)
+    return found, others
+
+
+def _listed(cells: Sequence[str], columns: Sequence[int]) -> str:
+    return " and ".join(f'"{cells[column]}"' for column in columns[:4])
+
+
+def read_header(cells: Sequence[str], options: Options) -> Layout | None:
+    """None if the row is not a header."""
+    found, others = _columns_by_role(cells, options)
+    found.pop("ignore", None)
+    has_values, across = "value" in found or "detected" in found, {}
+    if "time" not in found and "date" not in found:
+        are_nodes = others[1:] and (options.nodes or set()) >= {without_unit(cells[column]) for column in others[1:]}
+        if "node" in found and others and all(is_time(cells[column]) for column in others):
+            across = {column: cells[column] for column in others}
+        elif not found and others and (not cells[0] or (are_nodes and not is_time(cells[1]) and not is_time(cells[0]))):
+            found["time"], others = [0], [column for column in others if column]
+        else:
+            return None
+    doubt = ""
+    if "node" not in found:
+        across = {column: cells[column] for column in others}
+        if has_values:
+            doubt = "no column is known to hold the node"
+        elif not across:
+            return None
+    elif not has_values and not across:
+        if len(others) == 1:
+            found["value"] = others
+        else:
+            doubt = f"the results may be in {_listed(cells, others)}" if others else "no column holds the results"
+    for role, columns in found.items():
+        if len(columns) > 1:
+            doubt = f"{_listed(cells, columns)} may each hold the {role}"
+    roles = {role: columns[0] for role, columns in found.items()}
+    about_time = " ".join(cells[roles[role]] for role in ("date", "time") if role in roles)
+    zones = [*_BRACKETS.findall(about_time), *(word for word in _words(about_time) if word in ("utc", "gmt"))]
+    zone = next(filter(read_zone, zones), "")
+    unit = time_unit_in(about_time) or ("hours" if "elapsed" in about_time.lower() and ":" in about_time else "")
+    if re.search(r"(?i)clock|of.day|uhrzeit", about_time) and "date" not in roles:
+        unit = "clock"
+    return Layout(len(cells), roles, across, unit, zone, tuple(cells), doubt=doubt)
