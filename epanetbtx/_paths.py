@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._model import Model, RawTrace, Records, Settings
+from ._model import DEFAULT_THRESHOLD, Model, RawTrace, Records, Settings
 from ._native import lib
 from ._table import Column, Table, percent
 from ._times import clock
 
 FIRST_THRESHOLD, FINEST_THRESHOLD = 1e-4, 1e-10
-MOST_HOPS_BEFORE_REFINING = 300_000  # A tenth of the threshold can take ten times as many.
+# Tracking is refined only below this many hops, as it can then take ten times as many.
+HOPS_TO_REFINE, HOPS_TO_REFINE_IF_ASKED = 300_000, 2_000_000
 
 
 class FlowPath(NamedTuple):
@@ -56,10 +57,11 @@ def _unmerged(model: Model, node: int, time: float, settings: Settings) -> RawTr
     """Track ever more finely, until next to nothing is dropped or the paths grow too many."""
     flags = lib.BTX_LIST_ORIGINS | lib.BTX_SPLIT_PATHS | lib.BTX_LIST_ROUTES
     threshold = FIRST_THRESHOLD
+    most_hops = HOPS_TO_REFINE_IF_ASKED if settings.threshold < DEFAULT_THRESHOLD else HOPS_TO_REFINE
     while True:
         raw = model.track(node, time, dataclasses.replace(settings, threshold=threshold, flags=flags))
         is_fine = max(raw.dropped, threshold / 2) <= settings.threshold or threshold <= FINEST_THRESHOLD
-        if is_fine or len(raw.hops) > MOST_HOPS_BEFORE_REFINING:
+        if is_fine or len(raw.hops) > most_hops:
             return raw
         threshold /= 10
 
