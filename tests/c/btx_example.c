@@ -46,7 +46,8 @@ int main(int argc, char **argv)
     CHECK(BTXsetinput(source, EN_SETPOINT));
     CHECK(BTXsetinputstrength(source, &dose, 1, 1.0f));
     for (int hour = RUN_HOURS - 23; hour <= RUN_HOURS; hour++) {
-        CHECK(BTXsim(output, (float)hour));
+        int tracked = BTXsim(output, (float)hour);
+        if (tracked != 604) CHECK(tracked); /* 604 is a warning. */
         report((float)hour, source, pipe);
     }
 

@@ -15,7 +15,7 @@ import pytest
 from support import wheel_file
 from support.networks import public_network
 from support.programs import ROOT, SOURCES, WARNINGS, compiler, listed_exports, run, tool
-from support.status import write_inputs
+from support.status import fork, fork_matrices, smatrix_text, write_inputs
 
 from epanetbtx._commands.config import NATIVE
 from epanetbtx._library import library_path
@@ -128,7 +128,8 @@ def test_the_btx_manuals_example(on_both):
     expected = np.loadtxt(linux[0].splitlines())
     assert expected.shape == (24, 7 + 224)
     assert expected[:, 1].min() > 0.1
-    assert np.loadtxt(windows[0].splitlines()) == pytest.approx(expected, rel=1e-4, abs=1e-6)
+    # EPANET's builds round the flows differently, which can move one of the lightest particles to the next cell.
+    assert np.loadtxt(windows[0].splitlines()) == pytest.approx(expected, rel=1e-4, abs=1e-5)
     assert windows[1] == linux[1]
 
 
@@ -148,9 +149,11 @@ def test_the_csa_manuals_example(on_both, shared):
 
 
 def test_wsts_calls(on_both):
-    shutil.copy(public_network("Net3.inp"), "Net3.inp")
-    write_inputs(["149", "213", "253"], np.random.default_rng(6).random((30, 3)) < 0.7)
-    assert_same(*on_both("wst_example", "Net3.inp", 3, "sensors.txt", "readings.txt", 30, "wst_"))
+    readings = np.random.default_rng(6).random((30, 2)) < 0.7
+    write_inputs(["Near", "Far"], readings)
+    linux, windows = on_both("wst_example", fork(5).write().name, 2, "sensors.txt", "readings.txt", 30, "wst_")
+    assert_same(linux, windows)
+    assert linux[1]["wst_Smatrix.txt"].decode() == smatrix_text(fork_matrices(readings, 3600, 3600, 24))
 
 
 @pytest.mark.parametrize("machine", MACHINES)
