@@ -22,7 +22,7 @@ def read_bytes(path: StrPath, code: int = lib.BTX_CANNOT_READ) -> bytes:
         raise error(code, f"{path}: {failure.strerror}", "Check the file's name and permissions.") from None
 
 
-def _wide_encoding(content: bytes) -> str | None:
+def wide_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKED_ENCODINGS:
         if content.startswith(mark):
             return encoding
@@ -36,7 +36,7 @@ def _wide_encoding(content: bytes) -> str | None:
 
 def plain_bytes(content: bytes, name: str) -> bytes:
     """The same text with no byte-order mark, in UTF-8 if it was wider, and with LF at the ends of lines."""
-    if encoding := _wide_encoding(content):
+    if encoding := wide_encoding(content):
         try:
             content = content.decode(encoding).encode()
         except UnicodeError as failure:

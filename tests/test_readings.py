@@ -184,6 +184,7 @@ def test_a_threshold_leaves_flags_alone_and_columns_can_be_named():
         (long() + "A,900,0,5\n", {}, "line 5: there are 4 cells, but 3 columns"),
         (long() + "A;900;1\n", {}, "line 5: .* is not divided"),
         (long() + "A,900,maybe\n", {}, 'line 5: "maybe" is not a result'),
+        (long() + 'A,"900,1\nB,900,1\nC,"900,1\n', {}, "line 5: .* is not divided"),
         (long() + ",900,1\n", {}, "line 5: the node is missing"),
         (long() + "A,,1\n", {}, "line 5: the time is missing"),
         (long(times=("soon", "900")), {}, 'line 2: "soon" is not a time'),

@@ -93,11 +93,14 @@ class RollingFlows:
             self.model.read_hydraulics(self._saved)
         self.model.solve(0)
 
+    @property
+    def last_time(self) -> float:
+        info = self.model.info
+        return float(info.duration or info.end)
+
     def check_reach(self, time: float, place: str) -> None:
         """Refuse a time for which there can be no flows. `place` says which reading asks."""
-        info = self.model.info
-        last = info.duration or info.end
-        if time <= last:
+        if time <= (last := self.last_time):
             return
         cause = f"{place}: hour {time / 3600:g} is past the end of {self._name}, at hour {last / 3600:g}"
         if self._obstacle and self._duration:

@@ -18,7 +18,7 @@ from .._status import DEFAULT_EPSILON, READING
 from .._tables.readings import Readings
 from .evidence import Evidence, Findings, Rules
 from .flows import RollingFlows, fingerprint
-from .result import Location, Status, plural
+from .result import Location, Status, plural, some
 from .state import Saved, read_state, write_state
 
 DEFAULT_STEP, DEFAULT_FRAME, DEFAULT_MARGIN = "15min", "24h", "1h"
@@ -27,6 +27,12 @@ DEFAULT_STEP, DEFAULT_FRAME, DEFAULT_MARGIN = "15min", "24h", "1h"
 def _distinct_by_time(readings: Records) -> Records:
     ordered = readings[np.lexsort((readings["detected"], readings["node"], readings["time"]))]
     return np.delete(ordered, np.flatnonzero(ordered[1:] == ordered[:-1]))
+
+
+def _both_ways(readings: Records) -> set[tuple[float, int]]:
+    """The times and nodes that occur twice among distinct, sorted readings."""
+    samples = readings[["time", "node"]]
+    return set(samples[1:][samples[1:] == samples[:-1]].tolist())
 
 
 def _windows(unsafe: NDArray[np.bool_], first_cell: int, step: float) -> tuple[tuple[float, float], ...]:
@@ -103,19 +109,34 @@ class Monitor:
             readings = Readings([readings], self._network._seconds(at), detected)
         elif not isinstance(readings, Readings) or at is not None or detected is not None:
             raise error(lib.BTX_BAD_ARGUMENT, "add takes a Readings, or a node ID with both at= and detected=", "")
-        if not len(readings):
-            return
         with self._lock:
-            added = np.zeros(len(readings), READING)
-            added["node"] = readings._node_indices(self._flows.model)
-            added["time"], added["detected"] = readings.seconds, readings.detected
-            self._flows.check_reach(readings.seconds.max(), readings._place(int(readings.seconds.argmax())))
             self._warn_of_late(readings)
-            latest = max(self._latest, float(readings.seconds.max()))
-            self._cover(latest, progress)
-            held = np.concatenate([self._readings, added], dtype=READING)
-            held = _distinct_by_time(held[held["time"] >= self._rules.edge(latest, 2) - self._rules.margin])
+            self._take(readings, progress)
+
+    def _take(self, readings: Readings, progress: Progress) -> None:
+        if not readings:
+            return
+        added = np.zeros(len(readings), READING)
+        added["node"] = readings._node_indices(self._flows.model)
+        added["time"], added["detected"] = readings.seconds, readings.detected
+        self._flows.check_reach(readings.seconds.max(), readings._place(int(readings.seconds.argmax())))
+        latest = max(self._latest, float(readings.seconds.max()))
+        self._cover(latest, progress)
+        held = np.concatenate([self._readings, added], dtype=READING)
+        held = _distinct_by_time(held[held["time"] >= self._rules.edge(latest, 2) - self._rules.margin])
+        self._warn_of_contradictions(held)
+        if not np.array_equal(held, self._readings):
             self._readings, self._latest, self._status = held, latest, None
+
+    def _warn_of_contradictions(self, held: Records) -> None:
+        if fresh := sorted(_both_ways(held) - _both_ways(self._readings)):
+            names = self._flows.model.node_ids
+            listed = some([f"{names[node]} at {self._network._label(time)}" for time, node in fresh])
+            advice = "Both count. To take a reading back, start again without it."
+            warn(lib.BTX_BAD_ARGUMENT, f"there is both a positive and a negative reading for {listed}", advice)
+
+    def _has_positives(self) -> bool:
+        return bool(self._readings["detected"][self._readings["time"] > self._rules.edge(self._latest, 1)].any())
 
     def _warn_of_late(self, readings: Readings) -> None:
         edge = self._rules.edge(self._latest, 1)
@@ -174,9 +195,9 @@ class Monitor:
         """Write the settings and readings. The file is replaced whole, or not at all."""
         self._save(path, None)
 
-    def _save(self, path: StrPath, feed: dict[str, Any] | None) -> None:
+    def _save(self, path: StrPath, feed: dict[str, Any] | None, waiting: Readings | None = None) -> None:
         with self._lock:
-            readings = self._table(self._readings)
+            readings = self._table(self._readings) + waiting if waiting else self._table(self._readings)
             write_state(path, Saved(self._fingerprint, self._network.start, self._rules, readings, feed))
 
     @classmethod

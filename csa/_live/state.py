@@ -26,7 +26,7 @@ class Saved:
     rules: Rules
     readings: Readings
     feed: dict[str, Any] | None = None
-    """How far `csa watch` had read. It shares the file, so that the two cannot disagree."""
+    """What `csa watch` needs in order to read on: the threshold, and the header that a pipe began with."""
 
 
 def write_state(path: StrPath, saved: Saved) -> None:
@@ -52,6 +52,9 @@ def _parse(content: dict[str, Any], path: StrPath) -> Saved:
     nodes, seconds, detected, feed = (content[key] for key in ("nodes", "seconds", "detected", "feed"))
     if not len(nodes) == len(seconds) == len(detected) or not isinstance(feed, dict | None):
         raise ValueError("its parts do not fit together")
+    head = (feed or {}).get("head", [])
+    if not isinstance(head, list) or not all(isinstance(line, str) for line in head):
+        raise ValueError("the header is not text")
     start = None if content["start"] is None else datetime.fromisoformat(content["start"])
     readings = Readings(nodes, seconds, detected, _places=[str(path)] * len(nodes))
     return Saved(content["network"], start, rules, readings, feed)

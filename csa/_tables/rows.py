@@ -59,17 +59,20 @@ def as_row(number: int, cells: list[str], options: Options) -> Row | None:
     return Row(number, list(map(_unmarked, cells)))
 
 
+def _leaves_a_quote_open(line: str, delimiter: str) -> bool:
+    return line.count('"') % 2 == 1 and bool(re.search(rf'(?:^|{re.escape(delimiter)}) *"(?:[^"]|"")*+\Z', line))
+
+
 def _records(lines: Iterable[tuple[int, str]], delimiter: str, is_live: bool) -> Iterator[tuple[int, str]]:
-    """Joins the lines of a quoted cell. A quote that never closes is left for `split_lines` to refuse."""
-    opens = re.compile(rf'(?:^|{re.escape(delimiter)}) *"(?:[^"]|"")*\Z')
+    """Joins the lines of a quoted cell. A line whose quote never closes stays undivided, and is refused."""
     held: list[tuple[int, str]] = []
     for number, line in lines:
         if held:
             held.append((number, line))
-            if line.count('"') % 2:
+            if line.count('"') % 2 and not _leaves_a_quote_open(line, delimiter):
                 yield held[0][0], " ".join(text for _, text in held)
                 held = []
-        elif not is_live and line.count('"') % 2 and opens.search(line) and not line.startswith("#"):
+        elif not is_live and _leaves_a_quote_open(line, delimiter) and not line.startswith("#"):
             held = [(number, line)]
         else:
             yield number, line
@@ -86,6 +89,8 @@ def split_lines(
             line = _COMMENT_AT_END.sub("", line)
         if delimiter == SPACES:
             cells = [quoted or word for quoted, word in _WORD.findall(line)]
+        elif _leaves_a_quote_open(line, delimiter):
+            cells = [line]
         elif '"' in line and len(line) < csv.field_size_limit():
             cells = next(csv.reader([line.replace("\0", "")], delimiter=delimiter, skipinitialspace=True))
         else:
@@ -109,7 +114,7 @@ def fitted(cells: list[str], layout: Layout, delimiter: str) -> list[str]:
     return cells + [""] * (layout.width - len(cells))
 
 
-def _is_data(row: Row, layout: Layout, delimiter: str) -> bool:
+def is_data(row: Row, layout: Layout, delimiter: str) -> bool:
     try:
         cells = fitted(row.cells, layout, delimiter)
     except Unreadable:
@@ -142,7 +147,7 @@ def _in_a_comment(rows: Sequence[Row], index: int, delimiter: str, options: Opti
     for comment in reversed(rows[max(index - 5, 0) : index]):
         cells = comment.cells[1:] if delimiter in (SPACES, "\t") and not comment.cells[0] else comment.cells
         layout = read_header(cells, options) if comment.is_comment and cells else None
-        if layout and not layout.doubt and _is_data(rows[index], layout, delimiter):
+        if layout and not layout.doubt and is_data(rows[index], layout, delimiter):
             may_be_prose = layout.across and delimiter == SPACES
             if not may_be_prose or (options.nodes or set()) >= set(layout.across.values()):
                 is_bare = layout.roles == WITHOUT_HEADER.roles and not layout.time_unit
@@ -166,7 +171,7 @@ def find_start(rows: Sequence[Row], delimiter: str, options: Options) -> Start |
                 layout, below = with_units, below[1:]
             # A long table's header is unmistakable, even if its first reading is wrong.
             is_sure = "node" in layout.roles and not layout.across and not layout.doubt
-            if below and (is_sure or _is_data(below[0], layout, delimiter)):
+            if below and (is_sure or is_data(below[0], layout, delimiter)):
                 return Start(below[0].number, layout)
         elif layout := _in_a_comment(rows, index, delimiter, options):
             return Start(row.number, layout)
