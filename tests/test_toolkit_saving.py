@@ -113,6 +113,15 @@ def test_valves_and_emitters_keep_their_meaning_in_any_units(units, gravity):
     assert len(caught) == ((units, gravity) != ("LPS METERS", 1))
 
 
+def test_an_id_with_a_space_must_be_renamed_first():
+    with en.Project(b'[JUNCTIONS]\n"A 1" 0 1 \n[RESERVOIRS]\nR 100\n[PIPES]\n1 R "A 1" 100 100 100 \n') as project:
+        with pytest.raises(en.InputError, match='node "A 1", as its ID has a space'):
+            project.saveinpfile("saved.inp")
+        project.setnodeid(1, "A1")
+        project.saveinpfile("saved.inp")
+    assert list(old_heads("2.2", "saved.inp")) == ["A1", "R"]
+
+
 def test_a_refused_save_keeps_the_old_file():
     Path("saved.inp").write_text("old")
     with en.Project(MODEL.encode()) as project, pytest.raises(en.InputError, match="version must be"):

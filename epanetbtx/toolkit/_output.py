@@ -17,7 +17,7 @@ from ._arguments import BAD_FORMAT, Command, Line, Status, StatusLevel
 from ._calls import Calls, checked, guarded, native, solvers_closed
 from ._formats import in_format
 from ._links import link_type
-from ._saving import model_text
+from ._saving import model_text, refuse_ids_with_spaces
 
 NO_RESULTS, CANNOT_OPEN_HYDRAULICS, WRONG_HYDRAULICS = 106, 305, 306
 _HYDRAULICS_HEADER = struct.Struct("8i")
@@ -54,6 +54,7 @@ class OutputCalls(Calls):
         """Save the model, whole or not at all. For an older `version`, a warning lists what is left out."""
         with self._lock:
             session = self._session("ENsaveinpfile")
+            refuse_ids_with_spaces(session)
             text = model_text(session) if version is None else in_format(session, version)
         write_bytes(filename, text)
         return 0

@@ -16,7 +16,7 @@ from ._controls import ControlCalls
 from ._nodes import NodeCalls
 from ._options import OptionCalls
 from ._output import OutputCalls
-from ._saving import model_text
+from ._saving import model_text, refuse_ids_with_spaces
 from ._solvers import SolverCalls, close_hydraulics, next_period, open_hydraulics, run_period, start_hydraulics, warn_of
 from ._tables import TableCalls
 
@@ -146,6 +146,7 @@ class Project(Toolkit):
         with self._lock:
             session = self._own_session
             solvers_closed(session, "network", prefix="")
+            refuse_ids_with_spaces(session)
             open_hydraulics(session)  # For its checks.
             close_hydraulics(session)
             content = model_text(session)

@@ -6,9 +6,10 @@ import itertools
 import re
 
 from .._library import VERSION_2_3, epanet
-from .._native import error, ffi, lib
+from .._native import decode, error, ffi, lib
 from .._session import Session, epanet_path
 from . import _codes as en
+from ._arguments import BAD_ID
 from ._links import link_type
 
 LEAST_PRESSURE_RANGE = 0.1  # From the minimum to the required pressure, in the model's unit. It is also the default.
@@ -46,6 +47,17 @@ def _in_index_order(session: Session, text: bytes) -> bytes:
     rows = {name: iter(_ROW.findall(section[1])) for name, section in sections.items()}
     runs = (b"[%s]\n%s\n" % (name, b"".join(next(rows[name]) for _ in run)) for name, run in itertools.groupby(order))
     return text[: sections[b"RESERVOIRS"].start()] + b"".join(runs) + text[sections[b"VALVES"].end() :]
+
+
+def refuse_ids_with_spaces(session: Session) -> None:
+    """EPANET takes one from between quotes, but writes it bare, and could not read the text again."""
+    name = ffi.new("char[256]")
+    for kind, code in (("node", en.EN_NODECOUNT), ("link", en.EN_LINKCOUNT)) if b'"' in session.content else ():
+        for index in range(session.fetch("getcount", "int", "int", code)):
+            session.run(f"get{kind}id", "int, char *", index + 1, name)
+            if b" " in (raw := ffi.string(name)):
+                cause = f'EPANET cannot save the {kind} "{decode(raw)}", as its ID has a space'
+                raise error(BAD_ID, cause, f"Rename it, in the file or with set{kind}id.")
 
 
 def emitter_ids(text: bytes) -> list[bytes]:
