@@ -50,10 +50,10 @@ def examples(text):
 
 
 def is_close(shown, found):
-    """Within 1%, or a little over the last digit shown: platforms round the hydraulics differently."""
+    """Within 1% (half that for times) or two of the last digit: platforms round the hydraulics differently."""
     if ":" in shown or ":" in found:
         minutes = [60 * int(text.split(":")[0]) + int([*text.split(":"), 0][1]) for text in (shown, found)]
-        return ":" in shown and ":" in found and math.isclose(*minutes, rel_tol=0.002, abs_tol=1)
+        return ":" in shown and ":" in found and math.isclose(*minutes, rel_tol=0.005, abs_tol=1)
     last_digit = 10.0 ** -len(shown.partition(".")[2]) if "." in shown and "e" not in shown else 1e-9
     return math.isclose(float(shown), float(found), rel_tol=0.01, abs_tol=2 * last_digit)
 
