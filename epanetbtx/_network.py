@@ -6,7 +6,8 @@ import copy
 import numbers
 import os
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Self, TypeAlias
@@ -21,6 +22,7 @@ from ._trace import Trace
 
 Time: TypeAlias = _times.Time
 WntrModel: TypeAlias = Any
+Recipe: TypeAlias = tuple[bytes, str, datetime | None, str | None]  # The text, name, start and hydraulics file.
 
 
 def _wntr_text(source: WntrModel) -> bytes:
@@ -88,10 +90,10 @@ class Network:
         network._model, network._content, network._start = model, content, start
         return network
 
-    def __getstate__(self) -> tuple[bytes, str, datetime | None, str | None]:
+    def __getstate__(self) -> Recipe:
         return self._content, self._model.session.name, self._start, self._hydraulics
 
-    def __setstate__(self, state: tuple[bytes, str, datetime | None, str | None]) -> None:
+    def __setstate__(self, state: Recipe) -> None:
         content, name, start, hydraulics = state
         self._take(Model(Session(content, name, solve_in_memory=True)), start, hydraulics)
 
@@ -193,3 +195,17 @@ class Network:
 
     def __repr__(self) -> str:
         return f"<Network {self._model.session.name}: {self._model.node_count} nodes>"
+
+
+@contextmanager
+def held_open(network: Network | None, recipe: Recipe) -> Iterator[Network]:
+    """The network, locked; or a copy for the while, if it was closed or stayed in another process."""
+    if network is not None:
+        with network._model.lock:
+            if not network.closed:
+                yield network
+                return
+    twin = Network.__new__(Network)
+    twin.__setstate__(recipe)
+    with twin, twin._model.lock:
+        yield twin

@@ -6,7 +6,7 @@ import functools
 import math
 import numbers
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -203,20 +203,10 @@ class Trace:
             parts, units = contributions(network._model, self._index, self._time, self._settings)
         return Concentration(sorted(map(Contribution._make, parts), key=lambda part: -part.concentration), units)
 
-    @contextmanager
-    def _opened(self) -> Iterator[Network]:
-        """The network, opened again for a while if it was closed or stayed in another process."""
-        from ._network import Network
+    def _opened(self) -> AbstractContextManager[Network]:
+        from ._network import held_open
 
-        with ExitStack() as stack:
-            network = self._network
-            if network is not None:
-                stack.enter_context(network._model.lock)
-            if network is None or network.closed:
-                network = Network.__new__(Network)
-                network.__setstate__(self._recipe)
-                stack.enter_context(network)
-            yield network
+        return held_open(self._network, self._recipe)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_network": None}

@@ -5,11 +5,11 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from epanetbtx._model import Model, Progress
-from epanetbtx._network import Network
+from epanetbtx._network import Network, held_open
 
 from .._tables.readings import Readings
 from . import ensemble
@@ -36,15 +36,8 @@ class Study:
 
     @contextmanager
     def model(self) -> Iterator[Model]:
-        with ExitStack() as stack:
-            network = self._network
-            if network is not None:
-                stack.enter_context(network._model.lock)
-            if network is None or network.closed:
-                network = Network.__new__(Network)
-                network.__setstate__(self.recipe)
-                stack.enter_context(network._model.lock)
-                self._network = stack.enter_context(network)  # Calls from within the block then share it.
+        with held_open(self._network, self.recipe) as network:
+            self._network = network  # Calls from within the block then share it.
             network._model.solve(self.question.last)
             yield network._model
 
