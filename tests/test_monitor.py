@@ -13,6 +13,7 @@ from support import TOWN, Inp, amended
 from support.status import FORK_DELAYS, FORK_NODES, fork
 
 import csa
+import epanetbtx
 from epanetbtx import BTXWarning, Error, Network
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -136,6 +137,27 @@ def test_the_margin_keeps_a_source_when_the_model_is_too_fast(net):
     status = status_of(net, readings, step="5min")
     assert "Hub" in status.explainers
     assert (status.to_pandas().loc["Hub", 2:2.2] != -1).all()
+
+
+def test_epsilon_leaves_out_sources_that_would_be_too_diluted(net):
+    # A unit source at Near mixes into 500 L/min, and one at Hub or R into 1000.
+    assert status_of(net, table(("Near", 135, 1)), epsilon=0.0015).explainers == ("Near",)
+
+
+def test_saved_hydraulics_are_used_and_end_with_their_file(net):
+    faster = fork()
+    faster.add("OPTIONS", "Demand Multiplier", 2)
+    epanetbtx.ENopen(str(faster.write("faster.inp")), "faster.rpt", "")
+    epanetbtx.ENsolveH()
+    epanetbtx.ENsavehydfile("faster.hyd")
+    with Network(fork().write(), hydraulics="faster.hyd") as saved, csa.Monitor(saved, step=0.5) as monitor:
+        monitor.add("Far", at="3:15", detected=True)
+        assert csa.Location("Hub", 1, ((2.5, 3.0),)) in monitor.candidates()
+        with pytest.raises(Error, match="its flows come from a file"):
+            monitor.add("Far", at=6, detected=True)
+        monitor.save("state.json")
+    with pytest.raises(Error, match="another network"):
+        csa.Monitor.restore(net, "state.json")
 
 
 def test_a_reading_on_an_edge_belongs_to_the_interval_that_ends_there(net):

@@ -59,6 +59,7 @@ def network(*nodes, clock="12 am", **options):
         long("node;seconds;detected", ("1 800", "131\u00a0400"), mark=";"),
         long("Plant 7, March,\nDate,2026-03-01,\n,,\n# raw\nnode,seconds,detected\n,,\n") + "\nEnd of report\n",
         long(values=("0  # flushed", "1")) + "J9,900,\nJ9,1800,N/A\nJ9,2700\n",
+        long() + "Total,135000,2\n",
         long().replace("007", '="007"'),
         ',node,seconds,detected,Notes\n0,007,1800,False,"two\nlines, here"\n1,1E5,1800,True,\n2,007,131400,True,\n',
         "node,seconds,detected\n007,1800,0\nnode,seconds,detected\n1E5,1800,1\ndetected,hours,node\n1,36.5,007\n",
@@ -82,6 +83,11 @@ def test_encodings_and_line_ends(encoding, ending):
 
 def test_another_code_page_can_be_named():
     assert read(long().replace("1E5", "Łódź"), saved_as="cp1250", encoding="cp1250").nodes[1] == "Łódź"
+    network("Lodz").close()
+    for model_encoding in ("utf-8", "cp1250"):
+        Path("lodz.inp").write_bytes(Path("net.inp").read_text().replace("Lodz", "Łódź").encode(model_encoding))
+        with Network("lodz.inp") as net:
+            assert read("hours,Łódź\n1,1\n", net, saved_as="cp1250", encoding="cp1250").nodes == (net.nodes[0],)
 
 
 @pytest.mark.parametrize(

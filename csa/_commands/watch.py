@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 EXAMPLE = """csa watch town.inp readings.csv --once
 csa watch town.inp readings.csv --state watch.json"""
 SKIPPED_ROWS = 3
-SETTINGS = ("step", "frame", "margin")
+SETTINGS = ("step", "frame", "margin", "epsilon")
 
 
 def _monitor(options: argparse.Namespace, network: Network, threshold: float | None) -> tuple[Monitor, list[str]]:
@@ -39,7 +39,8 @@ def _monitor(options: argparse.Namespace, network: Network, threshold: float | N
         return Monitor(network, **given), []
     saved = read_state(options.state)
     feed = saved.feed or {}
-    changed = [name for name, value in given.items() if _times.seconds(value) != getattr(saved.rules, name)]
+    wanted = {name: value if name == "epsilon" else _times.seconds(value) for name, value in given.items()}
+    changed = [name for name, value in wanted.items() if value != getattr(saved.rules, name)]
     changed += ["threshold"] if saved.readings and feed.get("threshold", threshold) != threshold else []
     if changed:
         cause = f"{options.state} was saved with another --{changed[0]}"
@@ -125,6 +126,7 @@ def add_parser(commands: _terminal.Commands) -> None:
     add("--step", metavar="LENGTH", help="the length of an interval (default: 15min)")
     add("--frame", metavar="LENGTH", help="how far the status looks back (default: 24h)")
     add("--margin", metavar="LENGTH", help="how far off travel times may be (default: 1h)")
+    add("--epsilon", metavar="MIN_PER_L", type=float, help="the least impact that counts (default: 1e-10)")
     add("--matrix", metavar="FILE", help="keep a CSV of the status matrix up to date")
     add("--json", action="store_true", help="print each status as a line of JSON")
     command.set_defaults(handler=_watch)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TypeAlias
 
 from epanetbtx import Error
-from epanetbtx._native import error, lib
+from epanetbtx._native import decode, error, lib
 
 from .dates import is_date
 from .headers import Layout, read_header, without_unit
@@ -21,6 +21,7 @@ from .values import Value, Values, is_missing, unit_in
 
 OnBadRow: TypeAlias = Callable[[Error], object] | None
 NAME_COLUMNS = f"Name the columns with {option('columns', 'node=NAME,time=NAME,value=NAME')}."
+_SUMMARY = re.compile(r"(?i)(?:(?:grand |sub)?totals?|sum|mean|average|count|m(?:in|ax)(?:imum)?):?")
 
 
 class UnknownNode(Unreadable):
@@ -46,9 +47,13 @@ class Table:
             raise Unreadable("the node is missing")
         if self._options.nodes is None or name in self._options.nodes:
             return name
-        if name.casefold() not in self._in_any_case:
-            raise UnknownNode(f'the model has no node "{name}"', "Check the ID.")
-        return self._in_any_case[name.casefold()]
+        if name.casefold() in self._in_any_case:
+            return self._in_any_case[name.casefold()]
+        # The model may be in the same code page, and its IDs are always read as UTF-8 or Western.
+        if (as_in_model := decode(name.encode(self._options.encoding or "utf-8", "replace"))) in self._options.nodes:
+            return as_in_model
+        hint = "" if name.isascii() else f", or name the file's code page with {option('encoding', 'NAME')}"
+        raise UnknownNode(f'the model has no node "{name}"', f"Check the ID{hint}.")
 
     def _column_node(self, column: int) -> str:
         name = self.layout.across[column]
@@ -86,7 +91,9 @@ class Table:
                 yield node, self._stamps.read(time, node, layout.time_unit, layout.zone), value
 
     def _is_aside(self, row: Row) -> bool:
-        """A comment, or a lone cell such as "End of report". A row with the wrong delimiter is not one."""
+        """A comment, a total, or a lone cell such as "End of report". A row with the wrong delimiter is not one."""
+        if _SUMMARY.fullmatch(row.cells[0]) and row.cells[0].casefold() not in self._in_any_case:
+            return True
         if row.is_comment or not any(character.isdigit() for cell in row.cells for character in cell):
             return row.is_comment or len(row.cells) == 1
         if len(row.cells) == 1 and not is_time(row.cells[0]) and re.search(r"[,;\t| ]", row.cells[0]):
