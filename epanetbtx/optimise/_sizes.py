@@ -1,0 +1,61 @@
+"""The table of pipe sizes that are on offer."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._native import StrPath
+from ._problem import Floats
+from ._tables import Column, Table
+
+SizeTable: TypeAlias = StrPath | Mapping[float, float] | Any
+
+_METRES = {
+    name: length
+    for length, names in {
+        0.001: "mm millimetres millimeters",
+        0.01: "cm",
+        0.0254: 'in inch inches "',
+        0.3048: "ft foot feet lf",
+        1.0: "m metre meter metres meters",
+        1000.0: "km",
+    }.items()
+    for name in names.split()
+}
+_COLUMNS = (
+    Column("diameter", ("diam", "size")),
+    Column("cost", ("unit cost", "price", "unit price")),
+    Column("roughness", is_required=False),
+)
+
+
+class Sizes(NamedTuple):
+    """In the model's units, by rising diameter. Costs are for a unit of length."""
+
+    diameters: Floats
+    costs: Floats
+    roughnesses: Floats | None
+
+
+def _unit_ratio(table: Table, column: str, unit: str, model_unit: str) -> float:
+    if unit and unit not in _METRES:
+        raise table.refusal(f'the {column} has the unit "{unit}", which is not known', "Use mm, in, m or ft.")
+    return _METRES[unit or model_unit] / _METRES[model_unit]
+
+
+def read_sizes(source: SizeTable, is_metric: bool) -> Sizes:
+    """A heading may name a unit, as in "diameter (in)" and "cost ($/ft)". Without one, it is the model's."""
+    table = Table(list(source.items()) if isinstance(source, Mapping) else source, "the sizes", _COLUMNS)
+    diameters, costs = table.numbers("diameter", positive=True), table.numbers("cost")
+    for row, diameter in enumerate(diameters):
+        if diameter in diameters[:row]:
+            raise table.refusal(f"the diameter {diameter:g} is listed twice", "Keep one row for each.", row)
+    diameters *= _unit_ratio(table, "diameter", table.unit("diameter"), "mm" if is_metric else "in")
+    per_length = table.unit("cost").partition("/")[2].strip()
+    costs /= _unit_ratio(table, "cost", per_length, "m" if is_metric else "ft")
+    order = np.argsort(diameters)
+    roughnesses = table.numbers("roughness", positive=True)[order] if "roughness" in table else None
+    return Sizes(diameters[order].round(9), costs[order], roughnesses)
