@@ -1,0 +1,192 @@
+"""Decay calibration: the bulk and wall coefficients that fit field samples."""
+
+from __future__ import annotations
+
+import math
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from .._errors import ModelError
+from .._impact import Impact
+from .._model import Model, Settings
+from .._native import StrPath, lib, warn
+from .._quality import Quality
+from ..toolkit import Project
+from ..toolkit import _codes as en
+from ._checks import refusal
+from ._fitting import Fit
+from ._problem import Floats
+from ._samples import Samples, SampleTable, read_samples
+from ._source import ModelText, Source, network_of, without, word
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TYPICAL_BULK, TYPICAL_WALL_METRES = -0.5, -0.1  # For a day.
+LEAST_EFFECT = 1e-4  # Of a typical coefficient, over the size of the concentrations.
+LEAST_ANGLE = 2e-3  # Between the two coefficients' effects on the samples, in radians.
+
+_FITTED = {"both": ("bulk", "wall"), "bulk": ("bulk",), "wall": ("wall",)}
+_LINES = {
+    "bulk": (b"GLOB BULK", b"BULK", b"TANK", b"ORDE BULK", b"ORDE TANK", b"LIMI"),
+    "wall": (b"GLOB WALL", b"WALL", b"ORDE WALL", b"ROUG"),
+}
+_SETTINGS = {"bulk": b"Order Bulk 1\nOrder Tank 1\nGlobal Bulk ", "wall": b"Order Wall 1\nGlobal Wall "}
+
+
+@dataclass(frozen=True, eq=False)
+class Decay:
+    """First-order coefficients as EPANET takes them: negative, bulk for a day, and wall in m or ft a day."""
+
+    bulk: float | None
+    wall: float | None
+    rmse: float
+    correlation: float | None
+    """Of the two estimates. Near -1, the samples fix their joint effect better than each one."""
+    coefficients: pd.DataFrame = field(repr=False)
+    """A row for each that was fitted: its value, standard_error, and the low and high ends of its 95% interval."""
+    samples: pd.DataFrame = field(repr=False)
+    """A row for each sample: node, hour, measured, fitted and residual."""
+    _text: ModelText = field(repr=False)
+
+    def save(self, path: StrPath) -> None:
+        """Write the model with these coefficients. The rest of its file stays as it was."""
+        self._text.save(path)
+
+
+class _Trials:
+    """Backtracks the samples under any coefficients. Reactions do not move water, so the flows are solved once."""
+
+    def __init__(self, project: Project, quality: Quality, samples: Samples, hydraulics: StrPath) -> None:
+        self._project, self._quality, self._samples, self._hydraulics = project, quality, samples, hydraulics
+        self._pipes, self._tanks = _pipes_and_tanks(project)
+        self._kinds = {node: source.kind for node, source in quality.sources.items()}
+        self._settings = Settings(quality.step, flags=lib.BTX_REACT)
+
+    def concentrations(self, coefficients: Mapping[str, float]) -> Floats:
+        project, (nodes, times, _) = self._project, self._samples
+        if "bulk" in coefficients:
+            project.setlinkvalues(en.EN_KBULK, coefficients["bulk"], self._pipes)
+            project.setnodevalues(en.EN_TANK_KBULK, coefficients["bulk"], self._tanks)
+        if "wall" in coefficients:
+            project.setlinkvalues(en.EN_KWALL, coefficients["wall"], self._pipes)
+        model = Model(project._session())  # Not closed, as that would close the project.
+        model.read_hydraulics(self._hydraulics)
+        found = np.empty(len(nodes))
+        for node in np.unique(nodes).tolist():
+            own = times[nodes == node].tolist()
+            impact = Impact(model, [node], own, self._settings, quality=self._quality, kinds=self._kinds, initial=True)
+            found[nodes == node] = impact.concentrations().to_numpy().ravel()
+        return found
+
+
+def calibrate_decay(model: Source, samples: SampleTable, *, fit: Literal["both", "bulk", "wall"] = "both") -> Decay:
+    """The one bulk and one wall coefficient that fit `samples` best, from the model's sources and initial quality.
+
+    `samples` is a file, a DataFrame or rows with a node, a time and a concentration. With `fit` as "bulk" or "wall",
+    the other reaction stays as the model has it.
+    """
+    import pandas as pd
+
+    if not isinstance(fit, str) or fit not in _FITTED:
+        raise refusal(f'fit must be "both", "bulk" or "wall", not {fit!r}')
+    names, text = _FITTED[fit], ModelText.of(model)
+    with (
+        network_of(model, text) as network,
+        _with_coefficients(text, dict.fromkeys(names, 0.0)).project() as project,
+        tempfile.TemporaryDirectory(prefix="epanetbtx-") as folder,
+    ):
+        quality = Quality(network._model)
+        if quality.other_analysis:
+            cause = f"the Quality option of {text.name} is {quality.other_analysis}, so it has no chlorine to decay"
+            raise refusal(cause, "Set it to a chemical, and give the sources their concentrations.")
+        table = read_samples(samples, network, quality.units)
+        if len(table.nodes) <= len(names):
+            raise refusal(f"this fit and its uncertainty need at least {len(names) + 1} samples", "Take more.")
+        _warn_of_replacing(text, names)
+        hydraulics = network._hydraulics or _solved(project, table.times.max(), Path(folder, "model.hyd"))
+        trials = _Trials(project, quality, table, hydraulics)
+        wall = TYPICAL_WALL_METRES / (1 if project.getflowunits() >= en.EN_LPS else 0.3048)
+        typical = np.array([TYPICAL_BULK if name == "bulk" else wall for name in names])
+        scale = table.concentrations.max() or 1.0
+
+        def errors(rates: Floats) -> Floats:
+            found = trials.concentrations(dict(zip(names, (rates * typical).tolist(), strict=True)))
+            relative: Floats = (found - table.concentrations) / scale
+            return relative
+
+        best = Fit(errors, len(names))
+        _refuse_if_undecided(best.slopes(best.rates), names)
+        best.solve()
+        highs, lows = np.array([best.interval(which) for which in range(len(names))]).T * typical + 0.0
+        residuals, node_ids = -best.errors(best.rates) * scale, np.array(network.nodes, object)
+
+    values = dict(zip(names, (best.rates * typical + 0.0).tolist(), strict=True))
+    spreads = np.sqrt(np.diag(best.covariance))
+    if endless := [name for name, low in zip(names, lows, strict=True) if math.isinf(low)]:
+        cause = f"the samples set no limit to how fast the {' and '.join(endless)} reaction is"
+        warn(lib.BTX_BAD_ARGUMENT, cause, "Use the interval rather than the value, or take more samples.")
+    coefficients = {"value": values.values(), "standard_error": -spreads * typical, "low": lows, "high": highs}
+    rows = {"node": node_ids[table.nodes], "hour": table.times / 3600, "measured": table.concentrations}
+    return Decay(
+        values.get("bulk"),
+        values.get("wall"),
+        float(np.sqrt(np.mean(residuals**2))),
+        float(best.covariance[0, 1] / spreads.prod()) if len(names) == 2 else None,
+        pd.DataFrame(coefficients, pd.Index(names, name="coefficient")),
+        pd.DataFrame(rows | {"fitted": table.concentrations - residuals, "residual": residuals}),
+        _with_coefficients(text, values),
+    )
+
+
+def _with_coefficients(text: ModelText, coefficients: Mapping[str, float]) -> ModelText:
+    for name, value in coefficients.items():
+        text = text.edited("REACTIONS", without(*_LINES[name]), [_SETTINGS[name] + word(value)])
+    return text
+
+
+def _pipes_and_tanks(project: Project) -> tuple[list[int], list[int]]:
+    links, nodes = (range(1, project.getcount(code) + 1) for code in (en.EN_LINKCOUNT, en.EN_NODECOUNT))
+    pipes = [link for link in links if project.getlinktype(link) <= en.EN_PIPE]
+    return pipes, [node for node in nodes if project.getnodetype(node) == en.EN_TANK]
+
+
+def _warn_of_replacing(text: ModelText, names: tuple[str, ...]) -> None:
+    with text.project() as project:
+        pipes, tanks = (np.array(indices, np.intp) - 1 for indices in _pipes_and_tanks(project))
+        in_tanks = [project.getnodevalue(tank + 1, en.EN_TANK_KBULK) for tank in tanks]
+        own = {
+            "bulk": ({*project.getlinkvalues(en.EN_KBULK)[pipes], *in_tanks}, project.getoption(en.EN_BULKORDER)),
+            "wall": ({*project.getlinkvalues(en.EN_KWALL)[pipes]}, project.getoption(en.EN_WALLORDER)),
+        }
+    for name in names:
+        values, order = own[name]
+        if len(values) > 1 or (any(values) and order != 1):
+            kind = "differs from place to place" if len(values) > 1 else f"has order {order:g}"
+            cause = f"the model's {name} reaction {kind}, and the fit replaces it with one first-order coefficient"
+            warn(lib.BTX_NOT_LINEAR, cause, "")
+
+
+def _solved(project: Project, last_time: float, path: Path) -> Path:
+    needed = max(math.ceil(last_time), project.gettimeparam(en.EN_REPORTSTART), 1)
+    project.settimeparam(en.EN_DURATION, min(needed, project.gettimeparam(en.EN_DURATION)))
+    project.solveH()
+    project.savehydfile(path)
+    return path
+
+
+def _refuse_if_undecided(slopes: Floats, names: tuple[str, ...]) -> None:
+    sizes = np.linalg.norm(slopes, axis=0)
+    for name, size in zip(names, sizes, strict=True):
+        if size < LEAST_EFFECT:
+            cause = f"The {name} coefficient has no effect on these samples"
+            advice = "Check that the model's sources give chlorine, and sample water that has spent time in pipes."
+            raise ModelError(lib.BTX_BAD_ARGUMENT, f"{cause}. {advice}")
+    if len(names) == 2 and np.linalg.norm(np.diff(slopes / sizes)) < LEAST_ANGLE:
+        advice = 'Sample beyond pipes of other sizes, or put a bottle test\'s bulk in the model and use fit="wall".'
+        raise ModelError(lib.BTX_BAD_ARGUMENT, f"These samples cannot tell bulk decay from wall decay. {advice}")

@@ -1,0 +1,238 @@
+"""Booster dosing: the least chlorine that keeps nodes within limits."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _times
+from .._errors import ModelError
+from .._impact import Impact
+from .._model import EN_PATTERNSTART, EN_PATTERNSTEP, Progress
+from .._native import StrPath, error, lib, warn
+from .._network import Network
+from .._quality import KIND_NAMES, Quality
+from ..toolkit import Project
+from ..toolkit import _codes as en
+from ._checks import ids, number, refusal, some_of
+from ._least_dose import largest_doses, least_doses
+from ._problem import Floats
+from ._source import ModelText, Source, Words, id_of, network_of, without, word
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from scipy.sparse import csr_array
+
+MINUTES_IN_A_DAY = 1440
+NOTICED_INITIAL_WATER = 0.1
+NEARLY_ZERO = 1e-30  # In EPANET, a reservoir whose source is exactly 0 keeps its last quality.
+MOST_SAMPLES = 5_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Dosing:
+    """The doses that take the least chlorine, and what they give."""
+
+    kg_per_day: float
+    unreachable: list[str]
+    """The nodes that no booster can keep up to the minimum. Only the maximum holds there."""
+    doses: pd.DataFrame = field(repr=False)
+    """In mg/min, with a column for each booster and a row for each step of the cycle, by its first hour."""
+    concentrations: pd.DataFrame = field(repr=False)
+    """With a column for each node and a row for each hour that was checked."""
+    _text: ModelText = field(repr=False)
+
+    def save(self, path: StrPath) -> None:
+        """Write the model with each booster as a MASS source and a pattern, for EPANET to run."""
+        self._text.save(path)
+
+
+@dataclass(frozen=True)
+class _Cycle:
+    """Doses change with the model's patterns, so that EPANET can run them. Times are seconds."""
+
+    length: int
+    step: int
+    pattern_step: int
+    pattern_start: int
+
+    @property
+    def count(self) -> int:
+        return self.length // self.step
+
+    def dose_at(self, times: Floats) -> NDArray[np.intp]:
+        return np.asarray((np.rint(times) + self.pattern_start) // self.step % self.count, np.intp)
+
+    def first_hours(self) -> Floats:
+        return (np.arange(self.count) * self.step - self.pattern_start) % self.length / 3600
+
+
+def dose_boosters(
+    model: Source,
+    boosters: str | Iterable[str],
+    *,
+    minimum: float,
+    maximum: float,
+    nodes: str | Iterable[str] | None = None,
+    cycle: _times.Duration = "24h",
+    step: _times.Duration | None = None,
+    every: _times.Duration = "10min",
+    progress: Progress = None,
+) -> Dosing:
+    """The least chlorine to inject at `boosters` that keeps `nodes` from `minimum` to `maximum`.
+
+    Each dose holds for a `step`, and they repeat each `cycle`. The limits are checked `every` so often in the run's
+    last cycle, by default at all junctions with a demand. A booster replaces its node's own source.
+    """
+    import pandas as pd
+
+    boosters, minimum = ids(boosters, "boosters"), number(minimum, "minimum", 0)
+    maximum, text = number(maximum, "maximum", minimum), ModelText.of(model)
+    with text.project() as project, network_of(model, text) as network:
+        nodes = _consumers(project) if nodes is None else ids(nodes, "nodes")
+        outputs = list(dict.fromkeys(nodes + boosters))
+        timing = _cycle(network, cycle, step)
+        hours = _checked_hours(network, timing, _times.duration(every, "time between checks"), len(outputs))
+        quality = Quality(network._model)
+        impact = _impact(network, quality, boosters, outputs, hours, timing, progress)
+        background, effects = _split(impact, quality, len(boosters), timing)
+
+        row_nodes = np.repeat(np.array(outputs, object), len(hours))
+        if (too_high := background > maximum * (1 + 1e-6)).any():
+            cause = f"with no booster at all, {_named(row_nodes[too_high])} would reach {background.max():.3g}"
+            raise ModelError(lib.BTX_BAD_ARGUMENT, f"{cause}, over the maximum. Make their source a booster too.")
+        room = np.maximum(maximum - background, 0)
+        needed = np.where(np.arange(len(room)) < len(nodes) * len(hours), minimum - background, -np.inf)
+        is_beyond = (effects @ largest_doses(effects, room) < needed - 1e-6 * minimum).reshape(len(outputs), -1).any(1)
+        needed[is_beyond.repeat(len(hours))] = -np.inf
+        doses, short = least_doses(effects, needed, room)
+        if len(short):
+            cause = f"no doses keep {_named(row_nodes[short])} up to {minimum:g} without passing {maximum:g} somewhere"
+            raise ModelError(lib.BTX_BAD_ARGUMENT, f"{cause}. Add a booster nearer to them, or widen the limits.")
+
+        unreachable = list(itertools.compress(outputs, is_beyond))
+        if unreachable:
+            cause = f"no booster can keep {some_of(unreachable)} up to {minimum:g}, so the doses leave them out"
+            warn(lib.BTX_NOT_AN_INPUT, cause, "Add a booster upstream of them.")
+        _warn_of_initial_water(impact, row_nodes, np.isfinite(needed))
+        by_booster = dict(zip(boosters, doses.reshape(len(boosters), -1), strict=True))
+        dosed = _dosed_text(text, project, quality, by_booster, timing)
+
+    levels = (background + effects @ doses).reshape(len(outputs), -1)[: len(nodes)]
+    kg_in_a_unit = 1e-9 if quality.units.lower().startswith(("u", "µ")) and not quality.other_analysis else 1e-6
+    return Dosing(
+        float(doses.sum()) / timing.count * MINUTES_IN_A_DAY * kg_in_a_unit,
+        unreachable,
+        pd.DataFrame(by_booster, pd.Index(timing.first_hours(), name="hour")).sort_index(),
+        pd.DataFrame(levels.T, pd.Index(hours, name="hour"), pd.Index(nodes, name="node")),
+        dosed,
+    )
+
+
+def _named(nodes: Iterable[str]) -> str:
+    return some_of(list(dict.fromkeys(nodes)))
+
+
+def _consumers(project: Project) -> list[str]:
+    def has_demand(node: int) -> bool:
+        return any(project.getbasedemand(node, category + 1) > 0 for category in range(project.getnumdemands(node)))
+
+    junctions = range(1, project.getcount(en.EN_NODECOUNT) - project.getcount(en.EN_TANKCOUNT) + 1)
+    if not (found := [project.getnodeid(node) for node in junctions if has_demand(node)]):
+        raise refusal("no junction has a demand", "Name the nodes to keep within limits.")
+    return found
+
+
+def _cycle(network: Network, cycle: _times.Duration, step: _times.Duration | None) -> _Cycle:
+    length, pattern_step = _times.duration(cycle, "cycle"), network._model.time_parameter(EN_PATTERNSTEP)
+    if step is not None:
+        seconds = _times.duration(step, "step")
+    else:
+        seconds = math.lcm(3600, pattern_step) if network.hours else length
+    if seconds % pattern_step or length % seconds:
+        cause = f"the step of {_times.label(seconds)} must divide the cycle of {_times.label(length)}"
+        raise refusal(f"{cause}, and be a multiple of the model's pattern step of {_times.label(pattern_step)}")
+    return _Cycle(int(length), int(seconds), pattern_step, network._model.time_parameter(EN_PATTERNSTART))
+
+
+def _checked_hours(network: Network, timing: _Cycle, every: float, node_count: int) -> Floats:
+    end = round(network.hours * 3600) or timing.length
+    if end < timing.length:
+        cause = f"the run of {_times.label(end)} is shorter than the cycle of {_times.label(timing.length)}"
+        raise refusal(cause, "Lengthen the model's duration, to several cycles if it has tanks.")
+    count = math.ceil(timing.length / every)
+    if count * node_count > MOST_SAMPLES:
+        cause = f"{node_count} nodes at {count} times is past the limit of {MOST_SAMPLES} checks"
+        raise error(lib.BTX_TOO_LARGE, cause, "Check fewer nodes, or less often.")
+    if not network.hours and timing.count == 1:
+        count = 1  # Under steady flow and a steady dose, all times are alike.
+    return (end - every * np.arange(count)[::-1]) / 3600
+
+
+def _impact(
+    network: Network,
+    quality: Quality,
+    boosters: list[str],
+    outputs: list[str],
+    hours: Floats,
+    timing: _Cycle,
+    progress: Progress,
+) -> Impact:
+    """The boosters' columns come first, then those of the model's own sources and initial quality."""
+    step, inputs = math.gcd(quality.step, timing.step, timing.pattern_start), dict.fromkeys(boosters, "mass")
+    sources = {} if quality.other_analysis else quality.sources
+    own = {network._model.node_ids[node]: KIND_NAMES[source.kind] for node, source in sources.items()}
+    own = {node: kind for node, kind in own.items() if node not in inputs}
+    if set_points := [node for node, kind in own.items() if kind == "setpoint"]:
+        times = np.arange(hours[-1], 0, -0.25)
+        arrivals = network.impact(set_points, times, inputs=inputs, step=step / 3600).matrix
+        if reached := [set_points[row // len(times)] for row in np.flatnonzero(arrivals.sum(axis=1))]:
+            cause = f"dosed water reaches the set point at {_named(reached)}, whose effect is not linear"
+            raise error(lib.BTX_NOT_LINEAR, cause, "Make that node a booster too, or change its source's type.")
+    return network.impact(outputs, hours, inputs=inputs | own, step=step / 3600, initial=True, progress=progress)
+
+
+def _split(impact: Impact, quality: Quality, booster_count: int, timing: _Cycle) -> tuple[Floats, csr_array]:
+    """The concentrations with no doses, and what a unit of each dose of the cycle adds to them."""
+    from scipy.sparse import csr_array
+
+    doses = (timing.count * np.arange(booster_count)[:, np.newaxis] + timing.dose_at(impact.step_hours * 3600)).ravel()
+    shape = impact.matrix.shape[1], booster_count * timing.count
+    repeats = csr_array((np.ones(len(doses)), (np.arange(len(doses)), doses)), shape=shape)
+    strengths = np.zeros(shape[0]) if quality.other_analysis else impact.strengths
+    strengths[: len(doses)] = 0
+    return impact.matrix @ strengths, impact.matrix @ repeats
+
+
+def _warn_of_initial_water(impact: Impact, row_nodes: NDArray[np.object_], is_kept_up: NDArray[np.bool_]) -> None:
+    weights = impact.matrix[:, len(impact.inputs) * len(impact.step_hours) :].sum(axis=1) * is_kept_up
+    if weights.max() > NOTICED_INITIAL_WATER:
+        cause = f"the doses depend on the initial quality, as {weights.max():.0%} of it is still felt at"
+        warn(lib.BTX_INITIAL_WATER, f"{cause} {row_nodes[weights.argmax()]}", "Lengthen the model's duration.")
+
+
+def _dosed_text(
+    text: ModelText, project: Project, quality: Quality, doses: dict[str, Floats], timing: _Cycle
+) -> ModelText:
+    taken = {project.getpatternid(index + 1).lower() for index in range(project.getcount(en.EN_PATCOUNT))}
+    names = (f"Booster{count}".encode() for count in itertools.count(1) if f"booster{count}" not in taken)
+    patterns, sources = [], []
+    for (booster, cycle), name in zip(doses.items(), names, strict=False):
+        values = [word(dose or NEARLY_ZERO) for dose in cycle.repeat(timing.step // timing.pattern_step)]
+        patterns += [b" ".join([name, *values[at : at + 6]]) for at in range(0, len(values), 6)]
+        sources.append(b" ".join([text.spelling(booster), b"MASS 1", name]))
+
+    def stays(words: Words) -> Words:
+        return [] if quality.other_analysis or id_of(words) in doses else words
+
+    if project.getqualtype()[0] != en.EN_CHEM:
+        text = text.edited("OPTIONS", without(b"QUAL"), [b"Quality Chlorine mg/L"])
+    if quality.other_analysis:
+        text = text.edited("QUALITY", lambda _: [])
+    return text.edited("PATTERNS", add=patterns).edited("SOURCES", stays, sources)
