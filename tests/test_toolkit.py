@@ -192,6 +192,14 @@ def test_a_full_run_writes_its_report_and_nothing_else():
     assert {file.name for file in Path().iterdir()} == {"net.inp", "net.rpt"}
 
 
+def test_a_precision_that_would_overrun_the_report_is_refused(project):
+    assert project.setreport("HEAD PRECISION 6") == 0
+    with pytest.raises(en.InputError, match="from 0 to 6"):
+        project.setreport("HEAD PRECISION 7")
+    with pytest.raises(en.InputError, match='unlike "Head Precision 12"'):
+        en.ENepanet(amended(public_network("Net1.inp"), report=["Nodes All", "Head Precision 12"]), "net.rpt")
+
+
 def two_hour_pipe():
     inp = Inp(hours=12)
     inp.reservoir("R")

@@ -118,7 +118,7 @@ def test_an_id_with_a_space_must_be_renamed_first():
         with pytest.raises(en.InputError, match='node "A 1", as its ID has a space'):
             project.saveinpfile("saved.inp")
         project.setnodeid(1, "A1")
-        project.saveinpfile("saved.inp")
+        project.saveinpfile("saved.inp", version="2.2")
     assert list(old_heads("2.2", "saved.inp")) == ["A1", "R"]
 
 

@@ -10,7 +10,7 @@ import struct
 from typing import Literal
 
 from .._files import replacing, write_bytes
-from .._native import StrPath, error, path_bytes
+from .._native import StrPath, decode, error, path_bytes
 from .._session import Session, Stage, epanet_path
 from . import _codes as en
 from ._arguments import BAD_FORMAT, Command, Line, Status, StatusLevel
@@ -22,7 +22,9 @@ from ._saving import model_text, refuse_ids_with_spaces
 NO_RESULTS, CANNOT_OPEN_HYDRAULICS, WRONG_HYDRAULICS = 106, 305, 306
 _HYDRAULICS_HEADER = struct.Struct("8i")
 _MAGIC_NUMBER, _FILE_VERSION = 516114521, 201
-_LONG_PRECISION = re.compile(rb"(?i)\sPREC\S*\s+(?!\d(\s|;|$))")
+# EPANET prints each number of a report into 16 bytes.
+_LONG_PRECISION = re.compile(rb"(?im)^[^;\n]*[ \t]PREC\S*[ \t]+(?![0-6](\s|;|$))[^;\s]+")
+_REPORT_SECTION = re.compile(rb"(?ims)^[ \t]*\[REPO(.*?)(?=^[ \t]*\[|\Z)")
 
 
 def _speaks(session: Session, *_: object) -> None:
@@ -30,8 +32,14 @@ def _speaks(session: Session, *_: object) -> None:
 
 
 def _short_precision(_session: Session, function: str, command: bytes) -> None:
-    if _LONG_PRECISION.search(command):
-        raise error(BAD_FORMAT, f"EN{function}: the precision must be from 0 to 9", "")
+    if found := _LONG_PRECISION.search(command):
+        cause = f'EN{function}: a precision must be from 0 to 6, unlike "{decode(found[0].strip())}"'
+        raise error(BAD_FORMAT, cause, "")
+
+
+def _model_has_short_precision(session: Session, function: str) -> None:
+    for section in _REPORT_SECTION.findall(session.content):
+        _short_precision(session, function, section)
 
 
 def _has_results(session: Session, function: str) -> None:
@@ -86,7 +94,7 @@ class OutputCalls(Calls):
     def writeline(self, line: Line) -> Status:
         """Add a line to the report."""
 
-    @guarded(_has_results)
+    @guarded(_model_has_short_precision, _has_results)
     def report(self) -> Status:
         """Write the results of solveQ or saveH to the report."""
 

@@ -43,7 +43,16 @@ RULES = [
     "RULE 7\nIF SYSTEM\nTHEN LINK",
 ]
 COMMANDS = ["NODES ALL", "LINKS ALL", "NODES A T", "ENERGY YES", "STATUS FULL", "PAGE 1", "FILE own.rpt", "NODES", "X"]
-COMMANDS += ["PRESSURE PRECISION 9", "FLOW ABOVE 1", "LENGTH YES", "SUMMARY YES", "F-FACTOR YES", "PRESSURE", ""]
+COMMANDS += [
+    "HEAD PRECISION 6",
+    "FLOW PRECISION 9",
+    "FLOW ABOVE 1",
+    "LENGTH YES",
+    "SUMMARY YES",
+    "F-FACTOR YES",
+    "PRESSURE",
+    "",
+]
 NUMBERS = [0, 0, 1, 1, 2, 3, 4, 0.5, 10, 100, 3600, -1]
 HOSTILE = [None, math.nan, math.inf, -math.inf, 1e30, -1e30, 1e300, 1e-300, 2**31 - 1, 2**31, -(2**31), 10**400, 1j]
 HOSTILE += [
