@@ -139,8 +139,8 @@ def test_the_command_in_an_ascii_locale_leaves_nothing_behind():
 def test_sensor_and_measurement_files_in_any_encoding(model, encoding):
     """The one positive reading, at hour 6, points to Café and both sources."""
     Path("net.inp").write_bytes(FORMS[model])
-    Path("sensors.txt").write_bytes("Café\r".encode(encoding))
-    Path("readings.txt").write_bytes("0\r0\r0\r0\r0\r1\r".encode(encoding))
+    Path("sensors.txt").write_bytes('"Café"\r'.encode(encoding))
+    Path("readings.txt").write_bytes('0\r0\r\r0\r"0"\r0\r"1"\r'.encode(encoding))
     open_model(Path("net.inp"))
     csa.CSAopen(1e-10, 3600, 24)
     csa.CSAhydraulics(MASS)

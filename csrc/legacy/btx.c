@@ -12,6 +12,8 @@
 
 #define SECONDS_PER_HOUR 3600.0
 #define NOTICED_INITIAL_WATER 0.001
+#define PATHS_SORTED_AT_ONCE 100000
+#define MOST_SPLITS 64
 
 typedef struct {
     float *values;
@@ -264,6 +266,30 @@ static int shorter_delay_first(const void *left, const void *right)
     return (a->share < b->share) - (a->share > b->share);
 }
 
+/* Splits a long list about its middle path, and so on, as qsort alone could not be stopped for seconds. */
+static int sort_paths(btx_origin *paths, size_t count, int splits_left, btxi_pacer *pacer)
+{
+    if (count > PATHS_SORTED_AT_ONCE && btxi_watch(LEGACY_CALL, pacer, -1)) return BTX_INTERRUPTED;
+    if (count <= PATHS_SORTED_AT_ONCE || !splits_left) {
+        qsort(paths, count, sizeof *paths, shorter_delay_first);
+        return BTX_OK;
+    }
+    const btx_origin pivot = paths[(count - 1) / 2];
+    size_t low = 0, high = count - 1;
+    for (;; low++, high--) {
+        while (shorter_delay_first(&paths[low], &pivot) < 0)
+            low++;
+        while (shorter_delay_first(&paths[high], &pivot) > 0)
+            high--;
+        if (low >= high) break;
+        btx_origin moved = paths[low];
+        paths[low] = paths[high];
+        paths[high] = moved;
+    }
+    int code = sort_paths(paths, high + 1, splits_left - 1, pacer);
+    return code ? code : sort_paths(paths + high + 1, count - high - 1, splits_left - 1, pacer);
+}
+
 static int need_paths(const char *function, bool has_pointers)
 {
     int code = need_sample(function, has_pointers);
@@ -275,9 +301,9 @@ static int need_paths(const char *function, bool has_pointers)
     for (size_t i = 0; i < current.trace.origin_count; i++)
         if (current.trace.origins[i].kind == BTX_FROM_SOURCE)
             current.paths.items[current.paths.count++] = current.trace.origins[i];
-    qsort(current.paths.items, current.paths.count, sizeof *current.paths.items, shorter_delay_first);
-    current.has_paths = true;
-    return BTX_OK;
+    code = sort_paths(current.paths.items, current.paths.count, MOST_SPLITS, &(btxi_pacer){0});
+    current.has_paths = !code;
+    return code;
 }
 
 int BTX_CALL BTXgetpathnumber(int *npath)

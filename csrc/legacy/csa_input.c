@@ -83,7 +83,8 @@ static bool is_blank(char c)
     return c == ' ' || c == '\t' || c == '\v' || c == '\f' || c == DOS_END_OF_FILE;
 }
 
-/* Copies the next word of the line. One that is too long, or holds a NUL, comes out marked so that nothing fits it. */
+/* Copies the next word of the line, without quotes around it. One that is too long, or holds a NUL, comes out marked so
+ * that nothing fits it. */
 static bool next_word(text_file *file, char word[LONGEST_WORD])
 {
     while (file->at < file->length && is_blank(file->text[file->at]))
@@ -95,6 +96,7 @@ static bool next_word(text_file *file, char word[LONGEST_WORD])
         else
             memcpy(word + length - 3, "...", 3);
     }
+    if (length > 2 && word[0] == '"' && word[length - 1] == '"') memmove(word, word + 1, length -= 2);
     word[length] = '\0';
     return length > 0;
 }

@@ -246,7 +246,8 @@ TEST(handle_calls_before_the_flows)
     EXPECT_OK(btx_epanet_bind(NULL, NULL, &epanet, NULL));
     EXPECT_OK(btx_model_create(epanet, NULL, &model, NULL));
     EXPECT_OK(btx_tracker_create(model, &tracker, NULL));
-    EXPECT_OK(csa_status_create(model, &(csa_settings){HOUR, 0, 1e-6, 3, BTX_MASS, 0, 1}, &status, NULL));
+    EXPECT_OK(
+        csa_status_create(model, &(csa_settings){.step = HOUR, .frame = 3, .source_type = BTX_MASS}, &status, NULL));
     btx_model_forget(model, HOUR);
     EXPECT_CODE(611, btx_track(tracker, &settings, 1, 4 * HOUR, &trace, NULL));
     EXPECT_CODE(611, csa_status_add(status, &reading, 1, NULL));

@@ -6,6 +6,7 @@
 #include <float.h>
 #include <limits.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -76,6 +77,31 @@ TEST(too_many_impact_cells)
     EXPECT_OK(BTXinit(1e-6f, 1e-6f));
     EXPECT_TOO_LARGE(BTXsim("End", 2000));
     EXPECT_OK(BTXsim("End", 4));
+    close_all();
+}
+
+/* Each of 18 pairs of pipes doubles the number of paths, which are then too many to be sorted in one piece. */
+TEST(a_long_list_of_paths_is_whole_and_in_order)
+{
+    enum {
+        RUNGS = 18
+    };
+    FILE *file = fopen("net.inp", "w");
+    fputs("[TIMES]\nDuration 100\n[RESERVOIRS]\nJ0 100\n[JUNCTIONS]\n", file);
+    for (int rung = 1; rung <= RUNGS; rung++)
+        fprintf(file, "J%d 0 %d\n", rung, 500 * (rung == RUNGS));
+    fputs("[PIPES]\n", file);
+    for (int pipe = 0; pipe < 2 * RUNGS; pipe++)
+        fprintf(file, "P%d J%d J%d %d 12 120\n", pipe, pipe / 2, pipe / 2 + 1, 100 + pipe * pipe % 13);
+    EXPECT(!fclose(file) && !ENopen("net.inp", "net.rpt", "") && !ENsolveH() && !ENsavehydfile("net.hyd"));
+    int count, node;
+    EXPECT(!BTXopen("net.hyd") && !BTXinit(1, 0) && !BTXsetinput("J0", EN_CONCEN) && !BTXsim("J18", 100));
+    EXPECT(!BTXgetpathnumber(&count) && count == 1 << RUNGS);
+    double total = 0;
+    float delay, last_delay = 0, coefficient;
+    for (int path = 1; path <= count; path++, total += coefficient, last_delay = delay)
+        EXPECT(!BTXgetpathinfor(path, &node, &delay, &coefficient) && delay >= last_delay);
+    EXPECT_NEAR(1, total);
     close_all();
 }
 

@@ -122,13 +122,14 @@ static double handle_calls(void)
     memset(inputs, BTX_FLOWPACED, sizeof inputs);
     int lists = BTX_REACT | BTX_LIST_ORIGINS | BTX_LIST_LINKS | BTX_SPLIT_PATHS | BTX_LIST_ROUTES;
     const btx_settings settings = {.step = 600, .threshold = 1e-4, .inputs = inputs, .flags = lists};
+    const csa_settings window = {.step = HOUR, .threshold = 1e-6, .frame = 6, .source_type = BTX_MASS, .threads = 3};
 
     RETRYING(btx_epanet_bind(NULL, NULL, &epanet, NULL));
     RETRYING(btx_model_create(epanet, NULL, &model, NULL));
     RETRYING(btx_model_solve(model, epanet, NULL, 3 * HOUR, NULL));
     RETRYING(btx_model_solve(model, epanet, NULL, 12 * HOUR, NULL));
     RETRYING(btx_track_batch(model, &settings, nodes, times, QUERIES, 3, keep_sum, sums, NULL));
-    RETRYING(csa_status_create(model, &(csa_settings){HOUR, 0, 1e-6, 6, BTX_MASS, BTX_REACT, 3}, &status, NULL));
+    RETRYING(csa_status_create(model, &window, &status, NULL));
     RETRYING(csa_status_add(status, readings, QUERIES, NULL));
     csa_status_copy(status, cells);
     csa_status_free(status);
