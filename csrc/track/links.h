@@ -67,9 +67,10 @@ HOT bool merge(btx_tracker *tracker, int32_t port, parcel *water)
 {
     particle *last = &tracker->queue.pool.items[tracker->last_particle[port]];
     double gap = fabs(last->time + last->travel - water->time);
+    double lighter = earlier(last->share, water->share);
     /* Each test alone is hard to predict, but together they seldom pass. */
-    double excess =
-        later(gap - tracker->limit.merge_span, earlier(last->share, water->share) * gap - tracker->limit.merge_moment);
+    double excess = later(gap - tracker->limit.merge_span, lighter * gap - tracker->limit.merge_moment);
+    excess = later(excess, lighter - tracker->limit.merge_share);
     if (LIKELY(later(excess, (uint32_t)(last->via ^ port)) > 0)) return false;
     if (last->share >= water->share) {
         last->share += water->share;

@@ -152,6 +152,7 @@ static double last_filling_time(const btx_tracker *tracker, int32_t index, const
 static double release_length(const tolerances *limit, double share_per_second)
 {
     double length = earlier(sqrt(limit->tank_moment / share_per_second), limit->tank_span);
+    length = earlier(length, limit->tank_share / share_per_second);
     return later(later(length, RELEASES_OVER_DROP * limit->drop / share_per_second), LEAST_STEP);
 }
 

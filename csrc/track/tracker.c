@@ -61,8 +61,10 @@ static tolerances derive_tolerances(const btx_settings *settings)
         .drop = settings->flags & BTX_SPLIT_PATHS ? threshold : threshold / 100,
         .merge_moment = threshold * 1e5,
         .merge_span = span,
+        .merge_share = sqrt(threshold),
         .tank_moment = threshold * 1e6,
         .tank_span = span,
+        .tank_share = settings->flags & BTX_SPLIT_PATHS ? 1 : 2 * sqrt(threshold),
     };
 }
 

@@ -30,8 +30,10 @@ typedef struct {
     double drop;         /* The least share worth following. */
     double merge_moment; /* The most that a merge may shift, as share times seconds. */
     double merge_span;   /* The most seconds between particles that merge. */
-    double tank_moment;  /* The same two for the water that a tank releases at once. */
+    double merge_share;  /* The most water that a merge may shift. */
+    double tank_moment;  /* The same three for the water that a tank releases at once. */
     double tank_span;
+    double tank_share;
 } tolerances;
 
 struct btx_tracker {
