@@ -6,7 +6,7 @@ SOURCES := pyproject.toml $(shell find csrc epanetbtx csa -type f -not -name '*.
 C_FILES := $(shell find csrc tests benchmarks -name '*.[ch]' 2>/dev/null)
 ENGINE_TESTS := $(patsubst %,tests/test_%.py,btx_calls csa_calls closed_forms forward_run physics properties saved_forms)
 
-.PHONY: demo test test-epanet22 fuzz lint c-checks format dist test-dist windows test-windows clean
+.PHONY: demo benchmarks test test-epanet22 fuzz lint c-checks format dist test-dist windows test-windows clean
 
 demo: $(VENV)/installed
 	@$(BIN)/python -P -m csa._demo
@@ -28,6 +28,9 @@ c-checks: $(VENV)/installed-lint
 	$(BIN)/cmake -S csrc -B build/strict -DBTX_STRICT=ON
 	$(BIN)/cmake --build build/strict --parallel
 	$(MAKE) -j4 -C tests/c PYTHON=$(BIN)/python
+
+benchmarks: $(VENV)/installed-test
+	$(BIN)/python -m benchmarks
 
 # Needs clang, and takes ten minutes for each parser.
 fuzz: $(VENV)/installed

@@ -330,7 +330,7 @@ class TestTanks:
         expected = 0.5 / (0.5 + decay) * (1 - math.exp(-(0.5 + decay) * hour))
         assert [quality(node, hour) for node in ("T", "Out")] == roughly([expected] * 2)
 
-    @pytest.mark.parametrize(("thresh", "error"), [(1e-6, 0.006), (1e-10, 1e-4)])
+    @pytest.mark.parametrize(("thresh", "error"), [(1e-6, 0.002), (1e-10, 2e-5)])
     def test_mixed_impacts_fade_exponentially(self, thresh, error):
         """EPANET's usual step of 5 minutes is off by 0.006 here. A smaller thresh must buy accuracy."""
         start(tank_between([20], [20]), Source("In", CONCEN), thresh=thresh)

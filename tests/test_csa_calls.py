@@ -124,6 +124,24 @@ class TestStatus:
         matrix = analyse(net, ["J"], [[1]], kind=kind, epsilon=epsilon)[1]
         assert matrix[:2].tolist() == [[node in flagged, 0] for node in ("Big", "Small")]
 
+    def test_epsilon_applies_to_each_reading_and_not_to_their_sum(self):
+        """Small gives a quarter of the water at J and at K."""
+        net = Inp(1)
+        for node, demand in [("Big", -30), ("Small", -10), ("J", 0), ("K", 0)]:
+            net.junction(node, demand)
+        net.reservoir("Sink")
+        for start, end in [("Big", "J"), ("Small", "J"), ("J", "K"), ("K", "Sink")]:
+            net.pipe(start + end, start, end, 4)
+        matrix = analyse(net, ["J", "K"], [[0, 0]], kind=FLOWPACED, epsilon=0.3)[1]
+        assert matrix[:2].tolist() == [[SAFE, 0], [0, 0]]
+
+    def test_readings_tracked_together_mark_what_they_mark_alone(self):
+        """Under an epsilon of 1e-9 a row's readings are pooled. No impact here is anywhere near either value."""
+        sensors, readings = ["Near", "R", "Far", "Hub"], np.random.default_rng(3).integers(2, size=(5, 4))
+        pooled, alone = (analyse(fork(), sensors, readings, epsilon=epsilon) for epsilon in (1e-10, 1e-8))
+        assert smatrix_text(pooled) == smatrix_text(alone)
+        assert {SAFE, UNSAFE} <= set(pooled[5].flat)
+
     def test_a_tank_is_a_candidate_and_remembers_its_inflow(self):
         net = Inp(4)
         net.junction("In", -20)

@@ -142,6 +142,23 @@ def test_processes_get_a_network_and_return_traces(method):
     assert traces[0].paths(1)[0].links == ("RC",)
 
 
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_child_runs_threads_on_its_parents_network():
+    with btx.Network(TOWN) as net:
+
+        def batch():
+            return net.impact(net.nodes[::9], range(20, 30), threads=2).to_numpy()
+
+        before = batch()
+        child = multiprocessing.get_context("fork").Process(target=lambda: os._exit(int((batch() != before).any())))
+        child.start()
+        child.join(60)
+        child.kill()
+    assert before.any()
+    assert child.exitcode == 0
+
+
 def test_no_file_is_left(monkeypatch):
     Path("scratch").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", os.path.abspath("scratch"))
