@@ -36,8 +36,8 @@ def narrowest(project, values):
 
 def test_evolution_finds_the_closed_form_and_writes_no_file(pipe):
     with Problem(pipe, DIAMETER, narrowest) as problem:
-        result = minimise(problem, population=10, generations=60)
-    assert result.feasible
+        result = minimise(problem, population=10)
+    assert (result.feasible, result.stopped_by) == (True, "converged")
     assert result.values["diameter"] == pytest.approx(LEAST_DIAMETER, rel=1e-4)
     assert list(Path().iterdir()) == [pipe]
 

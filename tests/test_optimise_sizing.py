@@ -153,7 +153,7 @@ def test_saving_changes_only_the_chosen_sizes():
 @pytest.mark.parametrize(
     "content",
     [
-        b"diameter,cost\n152.4,12.5\n254,30\n",
+        b"diameter,cost\n152.4,$12.5\n254,$30\n",
         b"\xef\xbb\xbfPrices\r\n\r\nCost;Diameter (mm);Note\r\n30;254;x\r\n12,5;152,4;\r\n;;\r\n",
         "Diameter [in]\tUnit cost ($/ft)\n6\t3.81\n10\t9.144\n".encode("utf-16"),
         b"diameter_m   price_per_km\n0.1524 12500\n0.254 30000\n",

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 LIMITS = ("min_velocity", "max_velocity", "pipes", "penalty", "workers")
 SEARCH = ("method", "seed", "population", "generations", "patience", "target", "time_limit")
 ENDINGS = {
+    "converged": "when fresh starts found nothing better",
     "generations": "at its last generation",
     "patience": "when it no longer improved",
     "target": "at the target",

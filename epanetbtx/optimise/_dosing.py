@@ -82,7 +82,7 @@ def dose_boosters(
     nodes: str | Iterable[str] | None = None,
     cycle: _times.Duration = "24h",
     step: _times.Duration | None = None,
-    every: _times.Duration = "10min",
+    every: _times.Duration = "5min",
     progress: Progress = None,
 ) -> Dosing:
     """The least chlorine to inject at `boosters` that keeps `nodes` from `minimum` to `maximum`.

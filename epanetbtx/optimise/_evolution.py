@@ -8,16 +8,16 @@ import numpy as np
 
 from ._descent import descend, shake
 from ._problem import WORST, Floats
-from ._record import Record
+from ._record import Record, Stop
 
 POPULATION, GENERATIONS, PATIENCE = 60, 5000, 1000
 # The spread of the scores, over their mean. Choices are then left to the descent, which is quicker.
 CHOICES_CONVERGED, NUMBERS_CONVERGED = 0.03, 1e-9
+RESTARTS_IN_VAIN = 2
 LONGEST_WITH_CHOICES = 200  # Generations.
 
 
 def evolve(record: Record, population: int, random: np.random.Generator) -> None:
-    """Runs until the record stops it."""
     problem = record.problem
     starts = problem._starts()
     if len(starts):
@@ -25,9 +25,13 @@ def evolve(record: Record, population: int, random: np.random.Generator) -> None
         record.generation("start", starts)
         descend(record, record.best_point, random)
         starts = record.best_point[np.newaxis]
-    while True:
+    in_vain = 0
+    while in_vain < RESTARTS_IN_VAIN:
+        before = record.best
         shake(record, _converge(record, population, starts, random), random)
+        in_vain = in_vain + 1 if np.allclose(record.best, before, rtol=1e-6, atol=0) else 0
         starts = starts[:0]
+    raise Stop("converged")
 
 
 def _converge(record: Record, population: int, starts: Floats, random: np.random.Generator) -> Floats:

@@ -30,7 +30,7 @@ class Result:
     violation: float
     evaluations: int
     stopped_by: str
-    """One of "generations", "patience", "target", "time_limit" and "callback"."""
+    """One of "converged", "generations", "patience", "target", "time_limit" and "callback"."""
     log: pd.DataFrame = field(repr=False)
     """A row for each generation."""
 

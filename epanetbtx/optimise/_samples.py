@@ -48,6 +48,8 @@ def _node(network: Network, cell: object) -> int:
 def _seconds(network: Network, cell: Any, unit: str) -> float:
     if isinstance(cell, datetime.time):
         cell = cell.isoformat()
+    elif re.match(r"\d+([./-])\d+\1\d+", str(cell)):
+        cell = _times.as_datetime(cell)  # For its advice on how to write a date.
     elif unit and re.fullmatch(r"[-+.\de]+", str(cell)):
         cell = f"{cell} {unit}"
     seconds = network._seconds(cell)

@@ -27,7 +27,7 @@ _METRES = {
 }
 _COLUMNS = (
     Column("diameter", ("diam", "size")),
-    Column("cost", ("unit cost", "price", "unit price")),
+    Column("cost", ("unit cost", "price", "unit price"), signs="$€£¥"),
     Column("roughness", is_required=False),
 )
 

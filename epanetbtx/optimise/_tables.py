@@ -28,6 +28,7 @@ class Column(NamedTuple):
     name: str
     aliases: tuple[str, ...] = ()
     is_required: bool = True
+    signs: str = ""  # May stand before or after a value.
 
     def unit_in(self, heading: object) -> str | None:
         """What follows the name, as in "cost ($/m)" or "diameter_mm". None for another column's heading."""
@@ -143,16 +144,19 @@ class Table:
     def place(self, row: int) -> str:
         return f"{self._name}, {self._row_word} {self._rows[row][0]}"
 
+    def _column(self, name: str) -> Column:
+        return next(column for column in self._columns if column.name == name)
+
     def unit(self, name: str) -> str:
-        column = next(column for column in self._columns if column.name == name)
-        return column.unit_in(self._headings[self._places[name]]) or ""
+        return self._column(name).unit_in(self._headings[self._places[name]]) or ""
 
     def cells(self, column: str) -> list[Any]:
         cells = [row[self._places[column]] for _, row in self._rows]
         for row, cell in enumerate(cells):
             if _is_blank(cell):
                 raise self.refusal(f"the {column} is missing", "Fill it in, or remove the row.", row)
-        return [cell.strip() if isinstance(cell, str) else cell for cell in cells]
+        signs = self._column(column).signs
+        return [cell.strip().strip(signs).strip() if isinstance(cell, str) else cell for cell in cells]
 
     def with_points(self, column: str) -> list[Any]:
         """The cells, with decimal commas made points. Refuses a mark that may as well separate thousands."""
