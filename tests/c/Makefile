@@ -20,7 +20,8 @@ SANITIZE := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recov
 FLAGS := -std=c11 -g -O1 -fno-omit-frame-pointer -Wall -Wextra -pthread $(SANITIZE) -DBTX_STATIC \
          -I../../csrc -I../../csrc/include -isystem $(EPANET)
 # EPANET is found at run time, and some builds of it use libm without linking it.
-LIBS := -L$(EPANET) '-Wl,-rpath,$$ORIGIN/epanet' -Wl,--no-as-needed -lepanet2 -lm -ldl
+# Without PIE, older sanitizers also start on kernels that randomise more address bits.
+LIBS := -no-pie -L$(EPANET) '-Wl,-rpath,$$ORIGIN/epanet' -Wl,--no-as-needed -lepanet2 -lm -ldl
 WRAP := -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free,--wrap=pthread_create
 
 objects = $(patsubst %.c,$(BUILD)/$(1)/%.o,$(subst ../../,,$(2)))

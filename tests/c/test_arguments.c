@@ -253,6 +253,9 @@ TEST(bad_arguments_in_tracking)
     EXPECT_CODE(612, btx_track_batch(model, &good, &node, &time, 1, 1, NULL, NULL, NULL));
     EXPECT_CODE(612, btx_track_batch(model, &good, &node, &time, 1, -1, ignore_trace, NULL, NULL));
     EXPECT_CODE(612, btx_track_batch(model, &good, &node, &time, 1, INT_MAX, ignore_trace, NULL, NULL));
+    EXPECT_CODE(612, btx_track_pools(model, &good, &node, (size_t[]){1, 0}, &time, 1, 1, ignore_trace, NULL, NULL));
+    EXPECT_CODE(607,
+                btx_track_pools(model, &good, (int[]){1, 3}, (size_t[]){0, 2}, &time, 1, 1, ignore_trace, NULL, NULL));
     EXPECT_OK(btx_track_batch(model, &good, NULL, NULL, 0, 0, ignore_trace, NULL, NULL));
 
     EXPECT_OK(btx_track(tracker, &(btx_settings){.step = DBL_MAX, .horizon = INFINITY}, node, time, &trace, NULL));
@@ -271,6 +274,9 @@ TEST(bad_arguments_in_status_calls)
     EXPECT_CODE(612, csa_status_create(NULL, &good, &status, NULL));
     EXPECT_CODE(612, csa_status_create(model, NULL, &status, NULL));
     EXPECT_CODE(612, csa_status_create(model, &good, NULL, NULL));
+    csa_settings endless = good;
+    endless.horizon = NAN;
+    EXPECT_CODE(612, csa_status_create(model, &endless, &status, NULL));
     csa_status_free(status);
     EXPECT_OK(csa_status_create(model, &good, &status, NULL));
 
