@@ -33,7 +33,7 @@ def add_reading_options(command: argparse.ArgumentParser, what: str = "") -> Non
     _terminal.add_start(command)
     add = command.add_argument_group("reading the table", "An ambiguous file names the option it needs.").add_argument
     add("--threshold", metavar="MG_PER_L", help='the concentration from which a reading is positive: 0.05, "50 ug/L"')
-    add("--time-unit", metavar="UNIT", help="seconds, minutes, hours, days, unix, or clock for times of day")
+    add("--time-unit", metavar="UNIT", help="seconds, minutes, hours, days, unix, excel, or clock for times of day")
     add("--timezone", metavar="ZONE", help="that of dates which name none, such as Europe/Paris")
     add("--date-order", choices=("day-first", "month-first"), help="for dates such as 01/02/2026")
     add("--decimal", choices=("point", "comma"), help="for numbers such as 1,250")

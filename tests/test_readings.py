@@ -1,8 +1,10 @@
 """Tables of readings as people have them."""
 
 import io
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
+from random import Random
 
 import numpy as np
 import openpyxl
@@ -14,6 +16,7 @@ from epanetbtx import Error, Network
 
 EXPECTED = [("007", 1800, False), ("1E5", 1800, True), ("007", 131400, True)]
 START = {"start": "2026-03-13"}
+FUZZ = 500
 
 
 def read(text, network=None, saved_as="utf-8", **options):
@@ -64,6 +67,7 @@ def network(*nodes, clock="12 am", **options):
         ',node,seconds,detected,Notes\n0,007,1800,False,"two\nlines, here"\n1,1E5,1800,True,\n2,007,131400,True,\n',
         "node,seconds,detected\n007,1800,0\nnode,seconds,detected\n1E5,1800,1\ndetected,hours,node\n1,36.5,007\n",
         "Hours,007,1E5\n0.5,0,1\n36.5,1,\n",
+        "hours  007  1E5\n-----  ---  ---\n0.5  0  1\n36.5  1  NA\n",
         "# seconds,007,1E5\n1800,0,1\n131400,1,nan\n",
         "time 007 1E5\n0:30 ND pos\n36:30 pos NA\n",
         ",007,1E5,Comment\n0:30,0,1,ok\n36:30,1,,\n",
@@ -106,6 +110,7 @@ def test_another_code_page_can_be_named():
         (("2026-03-28 00:30", "2026-03-29 13:30"), {"start": "2026-03-28", "timezone": "Europe/Paris"}),
         (("2026-03-07 00:30 CST", "2026-03-08 13:30 CDT"), {"start": "2026-03-07", "timezone": "America/Chicago"}),
         (("1000001800", "1000131400"), {"start": "2001-09-09T01:46:40Z", "time_unit": "unix"}),
+        (("46094,020833", "46095,520833"), {**START, "time_unit": "excel"}),
         (("30", "2190"), {"time_unit": "minutes"}),
     ],
 )
@@ -269,3 +274,26 @@ def test_the_water_security_toolkits_file(shared):
     path = shared / "reference/wst-net3/Net3_MEASURES.dat"
     expected = [(f"{node:g}", time, flag == 1) for node, time, flag in np.loadtxt(path)]
     assert rows(csa.read_readings(path)) == expected
+
+
+def test_damaged_files_are_read_or_refused_but_never_crash():
+    random = Random(0)
+    pieces = [*',;\t| "\n\r#<>-+.:/eT0179\0\xff', "1e999", "9" * 400, "24:00", "PM", "Z", "time", "date", "node", "ND"]
+    pieces += ["0001-01-01", "9999-12-31 23:59", "+23:59", "(h)", "ug/L", "²", "٣", "A/B", "limit"]
+    tables = [
+        long(),
+        long("", mark=" "),
+        "time;A;B\n13/03/2026 10:00;0,5;<0,1\n14/03/2026 1:00 PM;ND;1.250,5\n",
+        "node,date,time,value,limit\nA,2026-03-13,10:00,1,0.5\n",
+        "clock,A\n23:00,+\n0:30,-\n",
+        "node,0:30,1:00\nA,0,1\n",
+    ]
+    read_count = 0
+    for _ in range(FUZZ):
+        text = random.choice(tables)
+        for _ in range(random.randint(1, 3)):
+            at = random.randrange(len(text) + 1)
+            text = text[:at] + random.choice([*pieces, ""]) + text[at + random.choice([0, 0, 1, 5]) :]
+        with suppress(Error):
+            read_count += bool(read(text, threshold=0.1, start="2026-03-13T00:00+01:00"))
+    assert 0.1 < read_count / FUZZ < 0.9

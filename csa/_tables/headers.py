@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -60,7 +61,7 @@ class Layout:
     doubt: str = ""
     """Why the table cannot be read, though this is its header."""
 
-    @property
+    @functools.cached_property
     def time_columns(self) -> list[int]:
         return [self.roles[role] for role in ("date", "time") if role in self.roles]
 

@@ -146,7 +146,7 @@ def read_readings(
     files that are ambiguous, and the error for such a file names the one that it needs:
 
     start       the date of time zero, if the network has none
-    time_unit   "seconds", "minutes", "hours", "days", "unix", or "clock" for times of day
+    time_unit   "seconds", "minutes", "hours", "days", "unix", "excel" for day numbers, or "clock" for times of day
     timezone    that of dates which name none, such as "Europe/Paris"
     date_order  "day-first" or "month-first"
     threshold   the mg/L from which a concentration is positive, or text such as "50 ug/L"

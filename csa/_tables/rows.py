@@ -133,11 +133,12 @@ def _is_bare_reading(row: Row, delimiter: str) -> bool:
 
 
 def _with_units(layout: Layout, row: Row) -> Layout | None:
-    """The layout with what a row of units under the header adds, if the row is one."""
+    """The layout with what a row of units under the header adds, if the row is one, or a rule."""
     cells = row.cells + [""] * layout.width
     about_time = " ".join(cells[column] for column in layout.time_columns)
     is_format = bool(re.search(r"(?i)hh?:mm|yy", about_time))
-    if any(map(is_time, cells)) or not (time_unit_in(about_time) or is_format or any(map(unit_in, cells))):
+    is_rule = not re.search(r"[^-=_ ]", "".join(cells))
+    if any(map(is_time, cells)) or not (time_unit_in(about_time) or is_format or is_rule or any(map(unit_in, cells))):
         return None
     return dataclasses.replace(layout, time_unit=layout.time_unit or time_unit_in(about_time), units=tuple(cells))
 

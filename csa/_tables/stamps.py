@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
+from datetime import datetime, timedelta
 
 from epanetbtx import Error, _times
 
@@ -13,11 +15,13 @@ from .options import Options, Unreadable, Unsettled, option
 
 DAY = 86400
 SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": DAY}
-TIME_UNITS = (*SECONDS_IN, "clock", "unix")
+TIME_UNITS = (*SECONDS_IN, "clock", "unix", "excel")
 LIKELY_SECONDS = "likely seconds"
 """The unit of a table with no header, which is how the Water Security Toolkit writes them."""
 MOST_LIKELY_HOURS = 240
 LEAST_UNIX_TIME = 10**9
+LONGEST_TIME = 60
+EXCEL_DATES = range(25569, 73051)  # 1970 to 2099.
 
 _HOURS_AND_MINUTES = re.compile(r"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?")
 _WITH_DAYS = re.compile(r"(?i)(\d+) ?d(?:ays?)?,? (\d+:.*)")
@@ -27,6 +31,8 @@ _WHICH_CLOCK = f"Use {option('time_unit', 'clock')} for times of day, or hours f
 
 def _length(text: str) -> float | None:
     """The seconds of 36:30, 90min or "1 day, 12:30:00"."""
+    if len(text) > LONGEST_TIME:
+        return None
     days, rest = (int(found[1]), found[2]) if (found := _WITH_DAYS.fullmatch(text)) else (0, text)
     try:
         return days * DAY + _times.seconds(rest.replace(",", "."))
@@ -60,7 +66,8 @@ class Stamps:
             if _HOURS_AND_MINUTES.fullmatch(cell):
                 self._passes_a_day |= (_length(cell) or 0) > DAY
             elif is_number(cell):
-                self._are_like_seconds |= float(re.sub(r"[.,]\d\d?$|[.,]\d{4,}$|\D", "", cell)) > MOST_LIKELY_HOURS
+                with suppress(Unreadable):
+                    self._are_like_seconds |= self._numerals.read(cell) > MOST_LIKELY_HOURS
 
     def read(self, text: str, node: str, unit: str, zone: str) -> float:
         """`unit` and `zone` are what the header says, if anything."""
@@ -78,7 +85,7 @@ class Stamps:
 
     def _plain(self, text: str, unit: str, zone: str) -> float:
         if is_number(text):
-            return self._number(text, unit)
+            return self._number(text, unit, zone)
         if when := self._dates.read(text, zone):
             return self._since_start(when.isoformat(" "))
         if (length := _length(text)) is None:
@@ -101,18 +108,24 @@ class Stamps:
         except OverflowError:
             raise Unreadable(f"{date} is out of range") from None
 
-    def _number(self, text: str, unit: str) -> float:
+    def _number(self, text: str, unit: str, zone: str) -> float:
         number = self._numerals.read(text, is_seldom_fractional=unit in ("seconds", LIKELY_SECONDS))
         if unit == "unix":
             if not 0 <= number < 100 * LEAST_UNIX_TIME:
                 raise Unreadable(f"{text} is not a Unix time in seconds")
             return self._since_start(_times.date_at(number, _times.as_datetime("1970-01-01T00:00Z")).isoformat(" "))
+        if unit == "excel":
+            if int(number) not in EXCEL_DATES:
+                raise Unreadable(f"{text} is not a spreadsheet's number for a date")
+            when = datetime(1899, 12, 30) + timedelta(seconds=round(number * DAY))
+            return self._plain(when.isoformat(" "), "", zone)
         if number >= LEAST_UNIX_TIME:
             raise Unsettled(f"{text} is too large for a time in the run", f"Try {option('time_unit', 'unix')}.")
         if unit == LIKELY_SECONDS and self._are_like_seconds:
             return number
         if number and unit not in SECONDS_IN:
-            raise Unsettled(f"the time {text} may be in seconds, minutes or hours", _WHICH_UNIT)
+            hint = " If it is a spreadsheet's number for a date, give excel." * (int(number) in EXCEL_DATES)
+            raise Unsettled(f"the time {text} may be in seconds, minutes or hours", _WHICH_UNIT + hint)
         return round(number * SECONDS_IN.get(unit, 0), 6)
 
     def _unless_time_of_day(self, text: str, node: str) -> float:

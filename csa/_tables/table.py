@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -21,6 +22,7 @@ from .values import Value, Values, is_missing, unit_in
 
 OnBadRow: TypeAlias = Callable[[Error], object] | None
 NAME_COLUMNS = f"Name the columns with {option('columns', 'node=NAME,time=NAME,value=NAME')}."
+MOST_REMEMBERED = 1024
 _SUMMARY = re.compile(r"(?i)(?:(?:grand |sub)?totals?|sum|mean|average|count|m(?:in|ax)(?:imum)?):?")
 
 
@@ -36,6 +38,7 @@ class Table:
         numerals = Numerals(options.decimal)
         numerals.commas_are_likely = delimiter == ";"
         self._stamps, self._values = Stamps(options, numerals), Values(options, numerals)
+        self._read_value = functools.lru_cache(MOST_REMEMBERED)(self._values.read)
         self._substance = ""
         self._units: dict[int, str] = {}
         spellings = Counter(node.casefold() for node in options.nodes or ())
@@ -85,7 +88,7 @@ class Table:
         beside = (named.get("detected", ""), named.get("limit", ""), named.get("qualifier", ""))
         for column in layout.across or [layout.roles.get("value", -1)]:
             unit = (unit_in(named["unit"]) if "unit" in named else "") or self._units.get(column, "")
-            if value := self._values.read(cells[column] if column >= 0 else "", *beside, unit):
+            if value := self._read_value(cells[column] if column >= 0 else "", *beside, unit):
                 node = self._node(named["node"]) if "node" in named else self._column_node(column)
                 time = self._time_text(cells) if layout.time_columns else layout.across[column]
                 yield node, self._stamps.read(time, node, layout.time_unit, layout.zone), value
@@ -123,6 +126,7 @@ class Table:
         below = [*layout.units, *[""] * layout.width]
         self._units = {column: unit_in(f"{name} {below[column]}") for column, name in enumerate(layout.header)}
         columns = layout.value_columns + ([layout.roles["limit"]] if "limit" in layout.roles else [])
+        self._read_value.cache_clear()
         self._values.learn({cells[column] for cells in table for column in columns})
         if layout.time_columns:
             complete = (cells for cells in table if all(cells[column] for column in layout.time_columns))
