@@ -14,6 +14,7 @@ from support.optimise import quality_run
 import epanetbtx
 from epanetbtx._library import Library
 from epanetbtx.optimise import calibrate_decay
+from epanetbtx.optimise._samples import read_samples
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -124,14 +125,14 @@ def test_the_town_with_noise_and_one_hydraulic_run(monkeypatch):
 def test_files_of_samples(text):
     micrograms = (f"{1000 * exact(node):.2f}".replace(".", ",") for node in METRES)
     Path("samples.csv").write_text(text.format(exact("1"), exact("2"), *micrograms))
-    decay = calibrate_decay(epanetbtx.Network(star(), start="2026-03-01"), "samples.csv")
-    assert list(decay.samples["hour"]) == [10.5] * 3
-    assert (decay.bulk, decay.wall) == pytest.approx((-0.8, -0.06), rel=1e-3)
+    samples = read_samples("samples.csv", epanetbtx.Network(star(), start="2026-03-01"), "mg/L")
+    assert (list(samples.nodes), list(samples.times)) == ([0, 1, 0], [10.5 * 3600] * 3)
+    assert samples.concentrations == pytest.approx([exact(node) for node in "121"], abs=1e-5)
 
 
 def test_a_data_frame_may_have_numbers_for_ids():
     table = pd.DataFrame(star_samples(), columns=["node", "hour", "concentration"]).astype(float)
-    assert calibrate_decay(star(), table).bulk == pytest.approx(-0.8, rel=1e-3)
+    assert list(read_samples(table, epanetbtx.Network(star()), "mg/L").nodes) == [0, 0, 0, 1, 1, 1]
 
 
 @pytest.mark.parametrize(

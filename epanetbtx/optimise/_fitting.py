@@ -81,10 +81,9 @@ class Fit:
             latest[which] = rate
             latest[:] = self._least(latest, others, 0.02 / self._freedom) if rate != best else self.rates
             errors = self.errors(latest)
-            return float(math.sqrt(max(errors @ errors - self._least_sum, 0) / self._variance) - quantile)
+            return math.sqrt(max(float(errors @ errors) - self._least_sum, 0) / self._variance) - quantile
 
-        inside = best
-        reach: float = min(quantile * math.sqrt(float(self.covariance[which, which])), (best + 0.1) / 2)
+        inside, reach = best, min(quantile * math.sqrt(self.covariance[which, which]), (best + 0.1) / 2)
         while inside != bound:
             outside = float(np.clip(best + math.copysign(reach, bound - best), 0, LARGEST))
             if excess(outside) > 0:
