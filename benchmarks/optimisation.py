@@ -6,7 +6,6 @@ import os
 import time
 import warnings
 from collections.abc import Callable
-from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal
 
@@ -18,17 +17,16 @@ from epanetbtx.optimise import PipeSizing, Problem, minimise
 from epanetbtx.optimise._workers import core_count
 from epanetbtx.toolkit import Project
 
+from ._networks import public_network
+
+HANOI = "hanoi-exeter.inp"
 SIZES = {round(25.4 * inches, 1): 1.1 * inches**1.5 for inches in (12, 16, 20, 24, 30, 40)}
 BEST_KNOWN, MIN_PRESSURE, JUNCTIONS, PIPES = 6_081_128, 30, 31, 34
 SEEDS, DESIGNS = 10, 20_000
 
 
-def _hanoi() -> Path:
-    return next(Path(file.locate()) for file in metadata.files("epyt") or [] if file.name == "hanoi-exeter.inp")
-
-
 def _searches(method: Literal["evolution", "swarm"]) -> list[str]:
-    with PipeSizing(_hanoi(), SIZES, min_pressure=MIN_PRESSURE, workers=1) as problem:
+    with PipeSizing(public_network(HANOI), SIZES, min_pressure=MIN_PRESSURE, workers=1) as problem:
         began = time.process_time()
         results = [minimise(problem, method=method, seed=seed, target=BEST_KNOWN) for seed in range(SEEDS)]
         seconds = (time.process_time() - began) / SEEDS
@@ -37,12 +35,12 @@ def _searches(method: Literal["evolution", "swarm"]) -> list[str]:
     return [method, f"{sum(costs <= BEST_KNOWN)} of {SEEDS}", *(f"{each:,.0f}" for each in figures), f"{seconds:.1f}"]
 
 
-def _plain_loop(designs: NDArray[np.int64]) -> list[float]:
+def _plain_loop(path: Path, designs: NDArray[np.int64]) -> list[float]:
     """As lean as owa-epanet allows: the solver stays open, and nothing is written."""
     from epanet import toolkit as en
 
     project, diameters, lowest = en.createproject(), list(SIZES), []
-    en.open(project, str(_hanoi()), os.devnull, "")
+    en.open(project, str(path), os.devnull, "")
     en.setreport(project, "MESSAGES NO")
     en.openH(project)
     with warnings.catch_warnings(action="ignore"):
@@ -64,16 +62,17 @@ def _in_python(project: Project, values: dict[str, Any]) -> tuple[float, Any]:
 
 
 def _speeds() -> list[list[str]]:
+    path = public_network(HANOI)
     designs = np.random.default_rng(0).integers(len(SIZES), size=(DESIGNS, PIPES))
-    one, every = (PipeSizing(_hanoi(), SIZES, min_pressure=MIN_PRESSURE, workers=count) for count in (1, None))
-    general = Problem(_hanoi(), one.variables, _in_python, workers=1)
+    one, every = (PipeSizing(path, SIZES, min_pressure=MIN_PRESSURE, workers=count) for count in (1, None))
+    general = Problem(path, one.variables, _in_python, workers=1)
 
     def through(problem: Problem) -> Callable[[NDArray[np.int64]], Any]:
         return lambda points: problem.margins(points.T).min(axis=0) + MIN_PRESSURE
 
-    rows, expected = [], _plain_loop(designs[:100])
+    rows, expected = [], _plain_loop(path, designs[:100])
     for name, run in (
-        ("A plain owa-epanet loop", _plain_loop),
+        ("A plain owa-epanet loop", lambda points: _plain_loop(path, points)),
         ("Problem, with a Python function", through(general)),
         ("PipeSizing, 1 thread", through(one)),
         (f"PipeSizing, {core_count()} threads", through(every)),
