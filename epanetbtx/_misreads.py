@@ -1,4 +1,4 @@
-"""Mends or refuses the lines of an .inp file that EPANET would misread, mostly without a word.
+"""Mends or refuses the lines of an .inp file that EPANET would misread without a word, or crash on.
 
 It ends a number at the first character beyond ASCII, ends a line at a NUL, and takes the rest of a long line for
 another. Text that was pasted from a page or a spreadsheet brings such characters.
@@ -22,6 +22,20 @@ _HARD_SPACES_BY_A_GAP = re.compile(rb"(?<!\S)%s+(?![\x80-\xff])|%s+(?!\S)" % (_H
 _SPLIT_NUMBER = re.compile(rb"\d%s+[-+.]?\d" % _HARD_SPACE)
 _TYPESET_MINUS = re.compile(rb"(?:(?<!\S)|(?<=[\d.][eE]))(?:\xe2\x88\x92|\xe2\x80\x93|\x96)(?=\.?\d)")
 _CONTROLS = (b"\0", b"\f", b"\v")
+
+
+# By section: lines that crash EPANET, hang it or give NaN. They are matched as words with one space between.
+_FATAL_LINES = {
+    b"[SOUR": [
+        (rb"\S+ (CONC|MASS|SETP|FLOW)\S*", "has a source without a strength"),
+        (rb"\S+ ((CONC|MASS|SETP|FLOW)\S* )?[-+]?(NAN|INF|INFINITY)( .*)?", "has a strength that is not a number"),
+    ],
+    b"[QUAL": [(rb"\S+ (\S+ )?[-+]?(NAN|INF|INFINITY)", "has a quality that is not a number")],
+    b"[VALV": [(rb"(\S+ ){4}GPV\S*", "has a general purpose valve without a curve")],
+    b"[RULE": [(rb"PRIORITY\S*", "has a priority without a value")],
+    b"[TIME": [(rb"(REPO|RULE)\S* TIME\S* -[0:.]*[1-9].*", "has a negative time step")],
+}
+_HEADING = re.compile(rb"\n[ \t]*(\[.{0,4})")
 
 
 def _is_plain(text: bytes) -> bool:
@@ -48,8 +62,20 @@ def _fault(data: bytes) -> str | None:
     return None
 
 
-def mended(content: bytes, name: str) -> bytes:
-    """Line numbers stay."""
+def _refuse_fatal_lines(content: bytes, name: str) -> None:
+    preamble, *parts = _HEADING.split(b"\n" + content)
+    lines_before = preamble.count(b"\n")
+    for heading, body in zip(parts[::2], parts[1::2], strict=True):
+        if heading.upper() == b"[END]":
+            return
+        for pattern, fault in _FATAL_LINES.get(heading.upper(), ()):
+            for number, line in enumerate(body.upper().split(b"\n"), lines_before + 1):
+                if re.fullmatch(pattern, b" ".join(line.partition(b";")[0].split())):
+                    raise error(lib.BTX_BAD_FILE, f"{name}, line {number} {fault}")
+        lines_before += body.count(b"\n") + 1
+
+
+def _mended_lines(content: bytes, name: str) -> bytes:
     lines = content.split(b"\n")
     if _is_plain(content) and max(map(len, lines)) <= LONGEST_LINE:
         return content
@@ -70,3 +96,10 @@ def mended(content: bytes, name: str) -> bytes:
             raise error(lib.BTX_BAD_FILE, f"{name}, line {index + 1} {fault}")
         lines[index] = (data + semicolon + comment)[:LONGEST_LINE]
     return b"\n".join(lines)
+
+
+def mended(content: bytes, name: str) -> bytes:
+    """Line numbers stay."""
+    content = _mended_lines(content, name)
+    _refuse_fatal_lines(content, name)
+    return content
