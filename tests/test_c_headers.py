@@ -10,13 +10,8 @@ from support.programs import ROOT, WARNINGS, compiler, linux_only, run, tool
 pytestmark = linux_only
 
 INCLUDE = ROOT / "csrc" / "include"
-OUR_EPANET = ROOT / "csrc" / "python" / "epanet"
 HEADERS = sorted(path.name for path in INCLUDE.glob("*.h"))
 LANGUAGES = ["c89", "c11", "c++98", "c++17"]
-
-
-def their_epanet():
-    return wheel_file("epanet2.h", "epyt").parent
 
 
 def constants(folder):
@@ -36,7 +31,7 @@ def including(*headers):
 
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_each_header_stands_alone_and_twice(language):
-    for header in [*HEADERS, OUR_EPANET / "epanet2.h", OUR_EPANET / "epanet2_2.h"]:
+    for header in HEADERS:
         check(including(header, header), language)
 
 
@@ -44,7 +39,7 @@ def test_each_header_stands_alone_and_twice(language):
 @pytest.mark.parametrize("constants_as", ["enumerators", "macros"])
 def test_beside_epanet_in_either_order(language, constants_as):
     """EPANET 2.0 has its constants as macros, and 2.2 and 2.3 as enumerators."""
-    folder = their_epanet()
+    folder = wheel_file("epanet2.h", "owa-epanet").parent
     if constants_as == "macros":
         macros = "".join(f"#define {name} {value}\n" for name, value in constants(folder).items())
         Path("epanet2.h").write_text(f"{macros}#define DLLEXPORT\nint DLLEXPORT ENopen(char *, char *, char *);\n")
@@ -62,14 +57,3 @@ def test_the_headers_use_none_of_epanets_names():
 
 def test_cpp_sees_c_names():
     check(including(*HEADERS) + 'extern "C" { int BTXclose(); int CSAclose(); }\n', "c++17")
-
-
-def test_our_declarations_of_epanet_are_its_own():
-    assert constants(OUR_EPANET) == constants(their_epanet())
-    theirs = including(their_epanet() / "epanet2.h", their_epanet() / "epanet2_2.h")
-    ours = including(OUR_EPANET / "epanet2.h", OUR_EPANET / "epanet2_2.h")
-    # A second declaration must agree with the first.
-    check(f"{theirs}#undef EPANET2_H\n#undef EPANET2_2_H\n{ours}", "c11")
-    functions = [set(re.findall(r"\bint\s+(EN\w+)\s*\(", check(text, "c11", "-E"))) for text in (ours, theirs)]
-    assert functions[0] == functions[1]
-    assert len(functions[0]) > 250

@@ -38,7 +38,7 @@ def check_program(program, *, is_shared, **environment):
 
 
 def epanet_headers():
-    return wheel_file("epanet2.h", "epyt").parent
+    return wheel_file("epanet2.h", "owa-epanet").parent
 
 
 def test_a_cmake_project_links_shared_and_static(prefix):

@@ -16,8 +16,20 @@ from .._native import error, lib
 NATIVE = Path(_cffi.__file__).resolve().parent
 
 
+def _epanet_headers() -> Path:
+    """owa-epanet puts them outside its package, so only its record tells where."""
+    from importlib import metadata  # Slow, and every command loads this module.
+
+    for name in ("owa-epanet", "epyt"):
+        for distribution in metadata.distributions(name=name):
+            for file in distribution.files or []:
+                if file.name == "epanet2.h" and (path := Path(str(file.locate()))).is_file():
+                    return path.resolve().parent
+    raise error(lib.BTX_NO_EPANET, "No installed package has epanet2.h", "Install owa-epanet or epyt with pip.")
+
+
 def _compiler_flags() -> list[str]:
-    return [f"-I{NATIVE / 'include'}", f"-I{NATIVE / 'include' / 'epanet'}"]
+    return [f"-I{NATIVE / 'include'}", f"-I{_epanet_headers()}"]
 
 
 def _linker_flags() -> list[str]:

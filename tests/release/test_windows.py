@@ -56,7 +56,7 @@ def epanet_objects(tmp_path_factory):
 
 def build(command, folder, suffix, *flags):
     for name, switches in PROGRAMS.items():
-        sources = ["-isystem", wheel_file("epanet2.h", "epyt").parent, SOURCES / f"{name}.c"]
+        sources = ["-isystem", wheel_file("epanet2.h", "owa-epanet").parent, SOURCES / f"{name}.c"]
         run(*command, *WARNINGS, *switches, *sources, "-o", folder / f"{name}{suffix}", *flags)
 
 
