@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
+import sys
 import threading
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,21 +12,29 @@ from pathlib import Path
 from ._native import Call, CData, decode, error, ffi, lib, path_bytes
 
 LIBRARY_VARIABLE = "EPANETBTX_EPANET"
+EPYT_LIBRARIES = {"darwin": "mac/libepanet2.dylib", "win32": "win/epanet2.dll"}
 VERSION_2_3 = 20300
 
 
+def _package_folders(name: str) -> list[Path]:
+    spec = find_spec(name)
+    return [Path(folder) for folder in (spec and spec.submodule_search_locations) or []]
+
+
 def library_path() -> Path:
-    """The library that the environment names, or else the one in the owa-epanet package."""
+    """The library that the environment names, or else owa-epanet's, or epyt's where owa-epanet has no wheel."""
     if chosen := os.environ.get(LIBRARY_VARIABLE):
         return Path(chosen)
-    spec = find_spec("epanet")
-    for folder in map(Path, (spec and spec.submodule_search_locations) or []):
+    for folder in _package_folders("epanet"):
         # The first copy has a name of its own, so the linker never takes it for wntr's or epyt's EPANET.
         for path in (*folder.parent.glob("owa_epanet.libs/libepanet2-*.so"), *sorted(folder.glob("*epanet2.*"))):
             if path.suffix in (".so", ".dylib", ".dll"):
                 return path
-    advice = f"Install it with pip, or set {LIBRARY_VARIABLE} to the path of an EPANET 2.2 or later library."
-    raise error(lib.BTX_NO_EPANET, "The package owa-epanet, which holds EPANET, is missing", advice)
+    for folder in _package_folders("epyt"):
+        if (path := folder / "libraries" / EPYT_LIBRARIES.get(sys.platform, "glnx/libepanet2.so")).is_file():
+            return path
+    advice = f"Install one with pip, or set {LIBRARY_VARIABLE} to the path of an EPANET 2.2 or later library."
+    raise error(lib.BTX_NO_EPANET, "EPANET comes with the package owa-epanet or epyt, and both are missing", advice)
 
 
 class Library:

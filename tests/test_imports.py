@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from support import TOWN
+from support.programs import run
 from support.status import fork, write_inputs
 
 # Each snippet loads its own EPANET, uses it, and checks a number. EPANET libraries share a SONAME.
@@ -100,3 +101,15 @@ def test_only_the_files_asked_for_are_left(ending):
     done = python(USE["ours"], OURS_STILL_WORKS, status, ending)
     assert files() - before == {"net.rpt", "net.hyd", "Smatrix.txt", "candidates.txt"}
     assert (done.stdout, done.stderr) == ("", "")
+
+
+def test_epyts_epanet_serves_where_owa_epanet_is_missing():
+    script = f"""
+import sys
+sys.modules["epanet"] = None
+import epanetbtx
+from epanetbtx._library import library_path
+epanetbtx.ENopen({str(TOWN)!r})
+print(library_path().parts[-4], epanetbtx.ENsolveH(), epanetbtx.ENgetcount(0), "epyt" in sys.modules)
+"""
+    assert run(sys.executable, "-c", script, EPANETBTX_EPANET="").split() == ["epyt", "0", "100", "False"]
