@@ -6,10 +6,13 @@ SOURCES := pyproject.toml $(shell find csrc epanetbtx csa -type f -not -name '*.
 C_FILES := $(shell find csrc tests benchmarks -name '*.[ch]' 2>/dev/null)
 ENGINE_TESTS := $(patsubst %,tests/test_%.py,btx_calls csa_calls closed_forms forward_run physics properties saved_forms)
 
-.PHONY: demo benchmarks test test-epanet22 fuzz lint c-checks format dist test-dist windows test-windows clean
+.PHONY: demo picture benchmarks test test-epanet22 fuzz lint c-checks format dist test-dist windows test-windows clean
 
 demo: $(VENV)/installed
 	@$(BIN)/python -P -m csa._demo
+
+picture: $(VENV)/installed-test demo
+	$(BIN)/python docs/picture.py build/demo/incident.html docs/incident.png
 
 test: $(VENV)/installed-test
 	$(BIN)/pytest -q -n auto

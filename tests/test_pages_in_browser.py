@@ -47,7 +47,7 @@ def test_trace_page_with_markup_in_ids_and_title(browser):
         assert tab.text("h1") == f"Of the water at =1+1 at 6:30, 70% came from {SCRIPT} and 30% came from {IMAGE}."
         assert tab.rows("sources") == [[SCRIPT, "70%", *["3:00"] * 3], [IMAGE, "30%", *["2:00"] * 3]]
         boxes = tab.page.locator("#map .annotation-text").all_text_contents()
-        assert boxes == ["=1+1at 6:30", f"{SCRIPT}70%, 3:00 away", f"{IMAGE}30%, 2:00 away"]
+        assert boxes == ["=1+1", f"{SCRIPT}70%, travel 3:00", f"{IMAGE}30%, travel 2:00"]
         assert tab.page.locator("#times .legendtext").all_text_contents() == [SCRIPT, IMAGE]
         assert tab.page.locator("img").count() == 0
         assert tab.fits_the_screen()

@@ -111,7 +111,8 @@ def _identify(options: argparse.Namespace) -> None:
         if options.cells is not None:
             _write_cells(options.cells, ranking.cells(executor=executor))
         if options.html is not None:
-            ranking.to_html(options.html, samples=samples, executor=executor)
+            with _terminal.progress("Drawing the page") as report:
+                ranking.to_html(options.html, samples=samples, executor=executor, progress=report)
         if options.geojson is not None:
             ranking.to_geojson(options.geojson, crs=options.crs)
     if options.json:

@@ -35,7 +35,7 @@ def _by_node(study: Study, traces: list[Json], nodes: list[int], **layout: Any) 
     return figure(
         traces,
         xaxis=time_axis(*span(study), study.start) | {"side": "top", "ticks": ""},
-        yaxis=rows | {"showgrid": False, "ticks": "", "ticklabelstandoff": 4, "tickfont": {"size": 10}},
+        yaxis=rows | {"showgrid": False, "ticks": "", "tickfont": {"size": 10}},
         margin={"l": left, "r": 22, "t": 4, "b": 6},
         showlegend=False,
         **layout,

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from epanetbtx._errors import Error
 from epanetbtx._files import write_text
+from epanetbtx._model import Progress
 from epanetbtx._native import StrPath, error, lib
 from epanetbtx._pages import frame, geojson, maps
 from epanetbtx._pages.figures import BLUE, GREEN, INK, MUTED, WARM, Json, for_notebook, plain
@@ -226,19 +227,23 @@ def _minutes(study: Study, status: NDArray[np.int8], kind: int) -> NDArray[np.fl
     return np.asarray(np.ceil((status == kind).sum(axis=1) * study.question.step / 60))
 
 
-def write_html(ranking: Ranking, path: StrPath, samples: Samples | None, executor: Executor | None) -> None:
+def write_html(
+    ranking: Ranking, path: StrPath, samples: Samples | None, executor: Executor | None, progress: Progress
+) -> None:
     if not isinstance(samples, Samples | None):
         raise error(lib.BTX_BAD_ARGUMENT, "the samples must be a result of next_samples", "")
     study, question, stops = ranking._study, ranking._study.question, _stops(ranking)
-    geometry = _geometry(study)
+    geometry, report = _geometry(study), progress or (lambda _: None)
     scenes, unsafe, safe = [], [], []
     with study.model() as model:
-        rankings = [*(ranking.history([stop / 3600 for stop in stops], executor=executor) if stops else ()), ranking]
+        found, failures = study.posteriors(stops, executor, lambda done: report(done / 2)) if stops else ([], [])
+        rankings = [*(Ranking(study, each, failures, stop) for each, stop in zip(found, stops, strict=True)), ranking]
         samples, reason = _suggested(ranking) if samples is None else (samples, "")
         for known, status in zip(rankings, statuses(model, 0, question, [*stops, ranking._until]), strict=True):
             scenes.append(_scene(geometry, known, status, samples if known is ranking else None))
             unsafe.append(_minutes(study, status, lib.CSA_UNSAFE))
             safe.append(_minutes(study, status, lib.CSA_SAFE))
+            report(0.6 + 0.4 * len(scenes) / len(rankings))
         doubts = frame.doubts(model, question.last)
     doubts += [f"{count(len(ranking.failures), 'model')} of the ensemble failed."] * bool(ranking.failures)
     sensors = len(charts.sensors(study))

@@ -125,11 +125,18 @@ class Ranking:
 
         return incident.plot(self)
 
-    def to_html(self, path: StrPath, *, samples: rows.Samples | None = None, executor: Executor | None = None) -> None:
+    def to_html(
+        self,
+        path: StrPath,
+        *,
+        samples: rows.Samples | None = None,
+        executor: Executor | None = None,
+        progress: Progress = None,
+    ) -> None:
         """Write one page that works offline. Without `samples` it suggests three, an hour after the last reading."""
         from .._pages import incident
 
-        incident.write_html(self, path, samples, executor)
+        incident.write_html(self, path, samples, executor, progress)
 
     def to_geojson(self, path: StrPath, *, crs: str | int | None = None) -> None:
         """Write each node's probability and status for a GIS. `crs` is the system of the model's coordinates."""

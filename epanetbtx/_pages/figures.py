@@ -52,7 +52,15 @@ def figure(data: Sequence[Json], **layout: Any) -> Json:
 
 def axis(title: str = "", **more: Any) -> Json:
     named = {"title": {"text": title, "standoff": 6, "font": {"size": 11, "color": MUTED}}} if title else {}
-    return {"gridcolor": RULE, "zeroline": False, "automargin": True, "fixedrange": True, **named, **more}
+    return {
+        "gridcolor": RULE,
+        "zeroline": False,
+        "automargin": True,
+        "ticklabelstandoff": 3,
+        "fixedrange": True,
+        **named,
+        **more,
+    }
 
 
 def time_axis(first: float, last: float, start: datetime | None) -> Json:

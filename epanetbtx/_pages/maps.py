@@ -15,7 +15,14 @@ from .geometry import Geometry
 
 MOST_QUIET_MARKERS = 1500
 USUAL_PIXELS = 480  # Of a map's longer side, for keeping labels apart.
-_SYMBOLS = {"reservoir": ("triangle-down", 17), "tank": ("square", 13), "pump": ("triangle-right", 9)}
+SYMBOLS = {
+    "reservoir": ("triangle-down", 17),
+    "tank": ("square", 13),
+    "pump": ("triangle-right", 11),
+    "valve": ("bowtie", 10),
+}
+NODE_LOOK: Json = {"color": "white", "line": {"color": INK, "width": 1.4}}
+LINK_LOOK: Json = {"color": INK, "line": {"color": "white", "width": 0.8}}
 
 
 @dataclass(frozen=True)
@@ -96,9 +103,9 @@ def layer(geometry: Geometry, title: str, styles: Sequence[Style], classes: NDAr
 def _symbols(geometry: Geometry) -> list[Json]:
     """Nodes are outlines, so that a class shows inside them."""
     traces = []
-    for kind, (symbol, size) in {**_SYMBOLS, "valve": ("bowtie", 9)}.items():
+    for kind, (symbol, size) in SYMBOLS.items():
         nodes, links = geometry.points[geometry.node_kinds == kind], geometry.middles[geometry.link_kinds == kind]
-        look = {"color": "white", "line": {"color": INK, "width": 1.4}} if len(nodes) else {"color": MUTED}
+        look = NODE_LOOK if len(nodes) else LINK_LOOK
         if len(nodes) or len(links):
             size_here = round(size * shrink(geometry) ** 0.5, 1)
             traces.append(markers(np.r_[nodes, links], kind.capitalize(), symbol=symbol, size=size_here, **look))

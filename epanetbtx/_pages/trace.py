@@ -69,10 +69,10 @@ def _flows(geometry: Geometry, trace: Trace) -> list[Json]:
 
 
 def _boxes(geometry: Geometry, trace: Trace) -> list[Json]:
-    texts = {trace._index: [trace.node, f"at {trace._when}"]}
+    texts = {trace._index: [trace.node]}
     for source in trace.sources[:MOST_LABELS]:
         lines = texts.setdefault(geometry.index[source.node], [source.node])
-        lines.append(f"{percent(source.share)}, {_hours(source.travel_hours)} away")
+        lines.append(f"{percent(source.share)}, travel {_hours(source.travel_hours)}")
     heavy = [link for link, share in _link_shares(trace).items() if share >= SHARE_EDGES[1]]
     return maps.labels(
         geometry, texts, [point for link in heavy for point in (*geometry.lines[link], geometry.middles[link])]
@@ -137,7 +137,9 @@ def _histogram(trace: Trace) -> Json:
     tail = float(shares[hours >= edges[-1]].sum())
     title = "Travel time (h:mm)" + (f"; {percent(tail)} took longer" if tail else "")
     across = time_axis(0, (edges[-1] + step) * 3600, None) | {"title": axis(title)["title"]}
-    up = axis(f"Share in each {_hours(step)}", ticksuffix="%", rangemode="tozero")
+    up = axis(
+        f"Share per {step:g} h" if step >= 1 else f"Share per {60 * step:g} min", ticksuffix="%", rangemode="tozero"
+    )
     empty = {"text": "None of this water came from a source in the time followed.", "showarrow": False}
     notes = [] if bars else [empty | {"xref": "paper", "yref": "paper"}]
     return figure(
