@@ -11,6 +11,7 @@ from support.maps import blend, hill
 import csa
 from epanetbtx import Network
 from epanetbtx._commands import main
+from epanetbtx._pages.deficits import MOST_CELLS
 from epanetbtx.pressure import deficits
 
 SCRIPT, IMAGE, QUOTES, FORMULA = (
@@ -29,7 +30,7 @@ def browser():
 
 def test_a_tab_notices_errors_and_requests(browser):
     Path("bad.html").write_text('<body aria-busy="false"><img src="beside.png">')
-    with pytest.raises(AssertionError, match="Failed to load"), Tab(browser, "bad.html"):
+    with pytest.raises(AssertionError, match=r"asked for .*beside\.png"), Tab(browser, "bad.html"):
         pass
     Path("bad.html").write_text('<body aria-busy="false"><script>missing()</script>')
     with pytest.raises(AssertionError, match="missing is not defined"), Tab(browser, "bad.html"):
@@ -144,6 +145,7 @@ def test_deficits_page(browser):
         assert tab.classes()["10 to 20"] == [IMAGE]
         tab.click("[value=pressure]")
         assert tab.classes()["0 to 40"] == [IMAGE, "Vent"]
+        assert list(tab.classes())[-2:] == ["under 0", "0 to 40"]  # Drawn last, so that nothing hides them.
         tab.click("[value=demand_deficit]")
         assert tab.classes()["none"] == ["Foot", "Vent"]
         tab.click("[value=Demand-driven]")
@@ -159,11 +161,15 @@ def test_deficits_page(browser):
 
 
 def test_a_large_network_can_be_mailed_and_opened(browser):
-    text = public_network("BWSN_Network_2.inp").read_text().replace("[END]", "[TIMES]\nDuration 24\n[END]")
+    text = public_network("BWSN_Network_2.inp").read_text().replace("[END]", "[TIMES]\nDuration 3\n[END]")
     Path("large.inp").write_text(text)
     result = deficits("large.inp", required=50)
     result.to_html("large.html")
-    assert Path("large.html").stat().st_size < 15e6
+    # A few hours keep the test quick. Only the packed tables grow with the run, up to a limit.
+    page = Path("large.html").read_text("utf-8")
+    tables = sum(map(len, re.findall(r'"packed":"[^"]*', page)))
+    assert tables
+    assert len(page.encode()) + tables * (MOST_CELLS / result.pressure.size - 1) < 15e6
     with Tab(browser, "large.html") as tab:
         tab.search("JUNCTION-6000")
         hour = tab.page.evaluate("data.hours[byId('slider').value]")

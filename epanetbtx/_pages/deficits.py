@@ -55,12 +55,12 @@ def _pressure_scale(result: Deficits, pressures: Values) -> Scale:
     required, minimum = result.required, result.minimum
     step = _round_step(max(float(np.nanpercentile(pressures, 95)) - required, 1) / 4)
     enough = [required, *(step * (round(required / step) + count) for count in (1, 2))]
-    under = [
-        Style(f"under {minimum:g}", WARM[4], 11, "x"),
-        Style(f"{minimum:g} to {required:g}", WARM[2], 10, "triangle-up"),
+    looks = zip(_ranges(enough), (COOL[0], COOL[1], COOL[3]), (5, 6, 7), strict=True)
+    styles = [
+        Style(f"under {minimum:g}", WARM[4], 12, "x"),
+        Style(f"{minimum:g} to {required:g}", WARM[2], 11, "triangle-up"),
+        *(Style(label, colour, size, is_quiet=True) for label, colour, size in looks),
     ]
-    looks = zip(_ranges(enough), COOL[::2], (5, 6.5, 8), strict=True)
-    styles = [*under, *(Style(label, colour, size, is_quiet=True) for label, colour, size in looks)]
     return Scale(f"Pressure ({result.pressure_unit})", [minimum, *enough], styles)
 
 

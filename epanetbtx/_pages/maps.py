@@ -96,8 +96,14 @@ def layer(geometry: Geometry, title: str, styles: Sequence[Style], classes: NDAr
         edge = {"width": 1} if "open" in style.symbol else {"color": INK, "width": 0 if style.is_quiet else 0.5}
         look = {"color": style.colour, "size": round(size, 1), "symbol": style.symbol, "line": edge}
         most = MOST_QUIET_MARKERS if style.is_quiet else 0
-        traces.append(markers(points, style.label, title, maxdisplayed=most, **look) | {"meta": "layer"})
+        place = {"meta": "layer", "legendrank": index}
+        traces.append(markers(points, style.label, title, maxdisplayed=most, **look) | place)
     return traces
+
+
+def _quiet_first(traces: Sequence[Json]) -> list[Json]:
+    """So that they hide nothing. `paint` in page.js does the same."""
+    return sorted(traces, key=lambda trace: (trace.get("meta") == "layer", not trace["marker"].get("maxdisplayed")))
 
 
 def _symbols(geometry: Geometry) -> list[Json]:
@@ -181,7 +187,7 @@ def network_map(
     names = _names(geometry.node_kinds, geometry.nodes, node_notes or {}, range(len(geometry.nodes)))
     pipes = lines(geometry, range(len(geometry.links)), "Pipe", "Network", PIPE, round(1.3 * shrink(geometry), 1))
     hovers = [link_hover(geometry, link_notes or {}), _hover(geometry.points, names, "nodes")]
-    data = [pipes, *under, *_symbols(geometry), *over, *hovers]
+    data = [pipes, *under, *_symbols(geometry), *_quiet_first(over), *hovers]
 
     everything = np.array([*geometry.points, *(point for line in geometry.lines for point in line[1:-1])])
     x, y = ({"visible": False, "range": [v.min() - 5e4, v.max() + 5e4]} for v in (everything.real, everything.imag))

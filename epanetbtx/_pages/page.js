@@ -45,7 +45,7 @@ function paint(layer, classOf, noteOf) {
     traces[classOf(node)]?.y.push(nodes.y[node]);
     return `${name}<br>${noteOf(node)}`;
   });
-  replace("layer", traces);
+  replace("layer", traces.sort((a, b) => b.marker.maxdisplayed - a.marker.maxdisplayed));
 }
 
 // Swaps the map's traces that have a role for others.

@@ -214,6 +214,8 @@ def write_html(traces: Sequence[Trace], path: StrPath) -> None:
     most = int(np.clip(MOST_SCENE_BYTES / len(json.dumps(latest)), 2, MOST_SCENES))
     shown = [traces[index] for index in frame.spread(len(traces), most)]
     scenes = [*(_scene(geometry, trace) for trace in shown[:-1]), latest]
+    while len(scenes) > 2 and len(json.dumps(scenes)) > MOST_SCENE_BYTES:
+        shown, scenes = shown[::-2][::-1], scenes[::-2][::-1]
     first, when = scenes[0], shown[0]._when
     if len(shown) > 1:
         when += f" to {last._when}, showing {len(shown)} of {len(traces)}"

@@ -53,13 +53,16 @@ class Tab:
 
     def __exit__(self, *_):
         self.page.close()
-        assert not self.complaints
-        assert not self.requests
+        self._check()
+
+    def _check(self):
+        assert not self.requests, f"the page asked for {self.requests}"
+        assert not self.complaints, f"the console has {self.complaints}"
 
     def settle(self):
         drawn = self.page.locator("body[aria-busy=false]")
         for _ in range(PATIENCE_MS // 50):
-            assert not self.complaints
+            self._check()
             if drawn.count():
                 return
             self.page.wait_for_timeout(50)
