@@ -16,7 +16,7 @@ from .._ranking.study import Study
 POSITIVE = "#7b3294"
 STATUS_COLOURS = {"unknown": "#f3f5f7", "safe": "#8ccbee", "unsafe": WARM[3]}
 MOST_SENSORS, MOST_CANDIDATES, MOST_TICKS = 60, 10, 250
-ROW_PIXELS, LONGEST_NAME = 13, 18
+ROW_PIXELS, FEWEST_ROWS, LONGEST_NAME = 13, 5, 18
 
 
 def span(study: Study) -> tuple[float, float]:
@@ -30,7 +30,7 @@ def _by_node(study: Study, traces: list[Json], nodes: list[int], **layout: Any) 
     """A row for each node. The rows are numbered, as Plotly would take some IDs for numbers or dates."""
     names = [study.node_ids[node] for node in nodes]
     ticks = [plain(name if len(name) <= LONGEST_NAME else f"…{name[1 - LONGEST_NAME :]}") for name in names]
-    rows = axis(range=[max(len(nodes), 1) - 0.5, -0.5], tickvals=list(range(len(nodes))), ticktext=ticks)
+    rows = axis(range=[max(len(nodes), FEWEST_ROWS) - 0.5, -0.5], tickvals=list(range(len(nodes))), ticktext=ticks)
     left = 16 + 7.2 * min(max(map(len, study.node_ids)), LONGEST_NAME)
     return figure(
         traces,
@@ -43,10 +43,9 @@ def _by_node(study: Study, traces: list[Json], nodes: list[int], **layout: Any) 
 
 
 def sensors(study: Study) -> list[int]:
-    """The nodes with readings, in order of their first positive."""
-    question = study.question
-    order = np.argsort(np.where(question.detected, question.seconds, np.inf), kind="stable")
-    return list(dict.fromkeys(question.nodes[order].tolist()))
+    """The nodes with readings, those with the most positives first."""
+    nodes, rows = np.unique(study.question.nodes, return_inverse=True)
+    return list(nodes[np.argsort(-np.bincount(rows, study.question.detected), kind="stable")].tolist())
 
 
 def readings(study: Study) -> Json:
@@ -75,9 +74,21 @@ def readings(study: Study) -> Json:
     return _by_node(study, traces, shown)
 
 
+def probabilities(ranking: Ranking) -> NDArray[np.float64]:
+    """One for each node of the network."""
+    values = np.zeros(len(ranking._study.node_ids))
+    values[ranking._posterior.nodes] = ranking._posterior.probabilities
+    return values
+
+
 def leaders(ranking: Ranking) -> list[int]:
-    """The candidates in the picture. Without a positive reading there are none worth the name."""
-    return list(ranking._posterior.nodes[: MOST_CANDIDATES * bool(ranking.positives)].tolist())
+    """The candidates in the picture. A large group must not crowd out the other likely ones."""
+    posterior = ranking._posterior
+    is_head = np.zeros(len(posterior.nodes), bool)
+    is_head[np.unique(posterior.groups, return_index=True)[1]] = True
+    is_head &= np.bincount(posterior.groups, posterior.probabilities)[posterior.groups] >= 0.01
+    rows = np.sort(np.argsort(~is_head, kind="stable")[: MOST_CANDIDATES * bool(ranking.positives)])
+    return list(posterior.nodes[rows].tolist())
 
 
 def _picture(ranking: Ranking, cells: NDArray[Any], **look: Any) -> Json:
@@ -94,7 +105,7 @@ def _picture(ranking: Ranking, cells: NDArray[Any], **look: Any) -> Json:
 def injection_picture(ranking: Ranking) -> Json:
     """For each leading node, if it is the source: the chance that it was running."""
     nodes = leaders(ranking)
-    chances = ranking._injecting()[1][nodes] / ranking._posterior.probabilities[: len(nodes), None]
+    chances = ranking._injecting()[1][nodes] / probabilities(ranking)[nodes, None]
     scale = [[step / len(WARM), colour] for step, colour in enumerate(("#f3f5f7", *WARM))]
     hover = "%{z}% if it is the source<extra></extra>"
     return _picture(

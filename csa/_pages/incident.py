@@ -35,7 +35,7 @@ BY_PROBABILITY = (
     *map(Style, ("0.1 to 1%", "1 to 5%", "5 to 20%", "20 to 50%", "50% or more"), WARM, (6.5, 9, 12, 15, 19)),
 )
 BY_STATUS = (
-    Style("Unknown", MUTED, 6, "circle-open", is_quiet=True),
+    Style("Unknown", "#8794a1", 6, "circle-open", is_quiet=True),
     Style("Safe when seen", BLUE, 6, is_quiet=True),
     Style("Unsafe at times", WARM[2], 11, "triangle-up"),
 )
@@ -44,7 +44,7 @@ HINTS = {
     "probability": "when each was injecting, if it is the source; darker is likelier",
     "status": "dark: unsafe, mid blue: safe, pale: unknown; takes every reading as true",
 }
-MOST_STOPS, MOST_STOPS_OF_ENSEMBLE, MOST_GROUPS, MOST_NAMED, MOST_LABELS, MOST_NAMED_SENSORS = 20, 8, 25, 4, 3, 30
+MOST_STOPS, MOST_STOPS_OF_ENSEMBLE, MOST_GROUPS, MOST_LETTERS, MOST_LABELS = 20, 8, 25, 18, 3
 CREWS, SECONDS_TO_SAMPLE = 3, 3600
 
 
@@ -53,23 +53,14 @@ def _geometry(study: Study) -> Geometry:
 
 
 def _stops(ranking: Ranking) -> list[float]:
-    """The slider's earlier times: just before the first positive, each sensor's first, and others evenly between."""
-    question = ranking._study.question
-    most = MOST_STOPS if ranking._study.ensemble is None else MOST_STOPS_OF_ENSEMBLE
-    times = np.unique(question.seconds[question.seconds <= ranking._until])
-    positive = question.detected & (question.seconds <= ranking._until)
-    firsts = np.sort(question.seconds[positive][np.unique(question.nodes[positive], return_index=True)[1]])
-    begin = (
-        np.searchsorted(times, firsts[0]) - 1 if len(firsts) else np.searchsorted(times, charts.span(ranking._study)[0])
-    )
-    times, firsts = times[max(int(begin), 0) :], firsts[: most // 3]
-    return sorted({*firsts.tolist(), *times[frame.spread(len(times), most - len(firsts))].tolist()})[:-1]
-
-
-def _probabilities(ranking: Ranking) -> NDArray[np.float64]:
-    values = np.zeros(len(ranking._study.node_ids))
-    values[ranking._posterior.nodes] = ranking._posterior.probabilities
-    return values
+    """The slider's earlier times: from just before the first positive, and closest where the positives are."""
+    study, question = ranking._study, ranking._study.question
+    most = MOST_STOPS if study.ensemble is None else MOST_STOPS_OF_ENSEMBLE
+    used = question.seconds <= ranking._until
+    times, positives = np.unique(question.seconds[used]), np.unique(question.seconds[used & question.detected])
+    begin = int(np.searchsorted(times, positives[0] if len(positives) else charts.span(study)[0]))
+    times, positives = times[max(begin - 1, 0) :], positives[frame.spread(len(positives), most * 2 // 3)]
+    return sorted({*positives.tolist(), *times[frame.spread(len(times), most - len(positives))].tolist()})[:-1]
 
 
 def _when(ranking: Ranking, hour: float) -> str:
@@ -78,25 +69,33 @@ def _when(ranking: Ranking, hour: float) -> str:
     return date_at(round(hour * 3600), start).strftime("%d %b %H:%M") if start else hours_text(hour)
 
 
+def _names(geometry: Geometry, members: Sequence[Candidate]) -> Html:
+    """As many as fit on a line."""
+    named = max(1, int((np.cumsum([len(member.node) + 1 for member in members]) <= MOST_LETTERS).sum()))
+    buttons = [frame.node_button(geometry, geometry.index[member.node]) for member in members[:named]]
+    rest = [member.node for member in members[named:]]
+    parts = [*buttons, *[tag("span", f"+{len(rest)}", title=" ".join(rest))] * bool(rest)]
+    return frame.join(part for each in parts for part in (each, " "))
+
+
 def _row(geometry: Geometry, ranking: Ranking, members: Sequence[Candidate]) -> list[str]:
+    """The nodes of a group lie along one route, so each has a start of its own."""
     best, probability = members[0], sum(member.probability for member in members)
-    names = [
-        part
-        for member in members[:MOST_NAMED]
-        for part in (frame.node_button(geometry, geometry.index[member.node]), " ")
-    ]
-    if rest := members[MOST_NAMED:]:
-        names.append(tag("span", f"+{len(rest)}", title=" ".join(member.node for member in rest)))
-    start = f"{_when(ranking, best.earliest_hour)} to {_when(ranking, best.latest_hour)}"
+
+    def between(first: float, last: float) -> str:
+        return " to ".join(dict.fromkeys(_when(ranking, hour) for hour in (first, last)))
+
+    starts = [member.start_hour for member in members]
+    start = between(min(m.earliest_hour for m in members), max(m.latest_hour for m in members))
     length = f"{hours_text(best.shortest_hours)} to {hours_text(best.longest_hours)}"
     strength = f"{strength_text(best.least_mg_per_minute)} to {strength_text(best.most_mg_per_minute)}"
     cells = [
-        (_when(ranking, best.start_hour), start),
+        (between(min(starts), max(starts)), start),
         ("ongoing" if best.ongoing >= 0.5 else hours_text(best.length_hours), length),
         *[(strength_text(best.mg_per_minute), strength)] * ranking._study.question.has_unit,
     ]
     middles = (tag("span", middle, title=f"80% range: {ends}") for middle, ends in cells)
-    return [frame.join(names), frame.bar(probability, chance(probability)), *middles]
+    return [_names(geometry, members), frame.bar(probability, chance(probability)), *middles]
 
 
 def _table(geometry: Geometry, ranking: Ranking) -> Html:
@@ -114,7 +113,7 @@ def _table(geometry: Geometry, ranking: Ranking) -> Html:
     listed = [row for _, row in sorted(rows, key=lambda row: -row[0])]
     if rest := ranking.groups[len(groups) :]:
         listed.append(other(count(sum(len(g.nodes) for g in rest), "other node"), sum(g.probability for g in rest)))
-    return frame.table(header, listed, "<<>>>"[: len(header)])
+    return frame.table(header, listed, "<<<>>"[: len(header)])
 
 
 def _detail(ranking: Ranking) -> str:
@@ -128,17 +127,17 @@ def _detail(ranking: Ranking) -> str:
 def _sensor_marks(geometry: Geometry, ranking: Ranking) -> list[Json]:
     question = ranking._study.question
     positive = np.unique(question.nodes[question.detected & (question.seconds <= ranking._until)])
-    traces = []
+    traces, named = [], maps.uncrowded(geometry, charts.sensors(ranking._study))
     for name, nodes, colour, size, sign in (
-        ("No positive", np.setdiff1d(question.nodes, positive), INK, 13, ""),
-        ("Positive (+)", positive, charts.POSITIVE, 17, " +"),
+        ("No positive", np.setdiff1d(question.nodes, positive), INK, 13.0, ""),
+        ("Positive (+)", positive, charts.POSITIVE, 17.0, " +"),
     ):
         look = {"color": "white", "line": {"color": colour, "width": 3 if sign else 1.3}}
+        size *= maps.shrink(geometry) ** 0.5
         trace = maps.markers(geometry.points[nodes], name, "Sensors", symbol="diamond", size=size, **look)
-        if len(nodes) <= MOST_NAMED_SENSORS:
-            names = [plain(geometry.nodes[node]) + sign for node in nodes]
-            font = {"size": 10, "color": colour, "weight": 700 if sign else 400, "shadow": "auto"}
-            trace |= {"mode": "markers+text", "text": names, "textposition": "top center", "textfont": font}
+        names = [(plain(geometry.nodes[node]) + sign) * (node in named) for node in nodes.tolist()]
+        font = {"size": 10, "color": colour, "weight": 700 if sign else 400, "shadow": "auto"}
+        trace |= {"mode": "markers+text", "text": names, "textposition": "top center", "textfont": font}
         traces.append(trace | {"meta": "sensors", "legendrank": 1100})
     return traces
 
@@ -161,7 +160,7 @@ def _boxes(geometry: Geometry, ranking: Ranking) -> list[Json]:
 
 
 def _map(geometry: Geometry, ranking: Ranking, samples: Samples | None, **more: Any) -> Json:
-    classes = (_probabilities(ranking)[:, None] >= EDGES).sum(axis=1)
+    classes = (charts.probabilities(ranking)[:, None] >= EDGES).sum(axis=1)
     layer = maps.layer(geometry, PROBABILITY_TITLE, BY_PROBABILITY, classes)
     marks = [_sample_marks(geometry, samples), *_sensor_marks(geometry, ranking)]
     return maps.network_map(geometry, over=[*marks, *layer], boxes=_boxes(geometry, ranking), **more)
@@ -187,7 +186,7 @@ def _scene(geometry: Geometry, ranking: Ranking, status: NDArray[np.int8], sampl
             "probability": charts.injection_picture(ranking),
             "status": charts.status_picture(ranking, status),
         },
-        "focus": [geometry.index[node] for node in shortlist],
+        "focus": [geometry.index[node] for node in shortlist] or charts.leaders(ranking),
     }
 
 
@@ -209,8 +208,8 @@ def _samples_panel(geometry: Geometry, ranking: Ranking, samples: Samples | None
             "samples", "Next samples", frame.note(reason if samples is None else samples._note()), half=True
         )
     rows = [[frame.node_button(geometry, geometry.index[s.node]), f"{s.bits:.2f}", chance(s.chance)] for s in samples]
-    explanation = frame.note("From all the readings. One bit halves a list of equal candidates.")
-    content = frame.join([frame.table(["Node", "Bits to gain", "Chance of a positive"], rows, "<>>"), explanation])
+    explanation = frame.note("Bits: the gain, where 1 halves a list of equals. Positive: the chance of one.")
+    content = frame.join([frame.table(["Node", "Bits", "Positive"], rows, "<>>"), explanation])
     return frame.panel("samples", "Next samples", content, hint=f"at {_when(ranking, samples[0].hour)}", half=True)
 
 
@@ -282,7 +281,7 @@ def write_html(
         },
         data={
             "scenes": scenes,
-            "probability": frame.packed([np.floor(_probabilities(known) * 1e5) / 1e5 for known in rankings], 5),
+            "probability": frame.packed([np.floor(charts.probabilities(known) * 1e5) / 1e5 for known in rankings], 5),
             "unsafe": frame.packed(unsafe),
             "safe": frame.packed(safe),
             "edges": EDGES,
@@ -314,7 +313,7 @@ def write_geojson(ranking: Ranking, path: StrPath, crs: str | int | None) -> Non
     candidates = list(map({candidate.node: candidate for candidate in ranking.candidates}.get, geometry.nodes))
     used = question.seconds <= ranking._until
     nodes: geojson.Columns = {
-        "probability": _probabilities(ranking),
+        "probability": charts.probabilities(ranking),
         "shortlist": [name in shortlist for name in geometry.nodes],
         "status": np.select([unsafe, safe], ["unsafe", "safe"], "unknown"),
         **{field: [getattr(row, field, None) for row in candidates] for field in Candidate._fields[2:]},

@@ -54,7 +54,9 @@ async function main() {
     series.layout.shapes = [cursor(data.hours[now])];
     byId("series-title").textContent = byId("history-title").textContent = `Junction ${data.nodes[junction]}`;
     fill("history", data.labels.map((label, time) => [label, ...cells(time, junction)]));
-    const current = byId("history").querySelector("tbody").rows[now];
+    const rows = [...byId("history").querySelector("tbody").rows];
+    rows.forEach((row, time) => row.classList.toggle("unprinted", Math.abs(time - now) > 12));
+    const current = rows[now];
     current.className = "now";
     byId("history").scrollTop = current.offsetTop - byId("history").clientHeight / 2;
   });

@@ -65,10 +65,14 @@ def axis(title: str = "", **more: Any) -> Json:
 
 def time_axis(first: float, last: float, start: datetime | None) -> Json:
     """For values in hours. The ticks are written as times are everywhere else. `first` and `last` are seconds."""
-    span = max(last - first, 60)
-    step = next((60 * step for step in TICK_MINUTES if 60 * step * 7 >= span), 86400 * int(span // (6 * 86400) + 1))
+    span, most = max(last - first, 60), 5 if start else 7
+    step = next((60 * step for step in TICK_MINUTES if 60 * step * most >= span), 86400 * int(span / 86400 / most + 1))
     ticks = range(-int(-first // step) * step, int(last) + 1, step)
-    labels = [_times.date_at(tick, start).strftime("%H:%M<br>%d %b") if start else _times.clock(tick) for tick in ticks]
+    labels = list(map(_times.clock, ticks))
+    if start:
+        dates = [_times.date_at(tick, start) for tick in ticks]
+        is_new_day = [index == 0 or date.day != dates[index - 1].day for index, date in enumerate(dates)]
+        labels = [date.strftime("%d %b " * is_new + "%H:%M") for date, is_new in zip(dates, is_new_day, strict=True)]
     return axis(range=[first / 3600, (first + span) / 3600], tickvals=[tick / 3600 for tick in ticks], ticktext=labels)
 
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from .figures import INK, MUTED, PIPE, Json, figure, plain
 from .geometry import Geometry
 
-MOST_QUIET_MARKERS = 1500
+MOST_QUIET_MARKERS, MOST_LETTERS = 1500, 80
 USUAL_PIXELS = 480  # Of a map's longer side, for keeping labels apart.
 SYMBOLS = {
     "reservoir": ("triangle-down", 17),
@@ -121,6 +121,20 @@ def _symbols(geometry: Geometry) -> list[Json]:
 def _hover(points: ArrayLike, texts: Sequence[str], meta: str) -> Json:
     unseen = {"mode": "none", "hoveron": "points", "hoverinfo": "text", "showlegend": False}
     return {**xy(points), "hovertext": list(texts), "meta": meta, **unseen}
+
+
+def uncrowded(geometry: Geometry, nodes: Iterable[int]) -> list[int]:
+    """The nodes whose IDs can be written on the map without a clash. Earlier ones come first."""
+    kept: dict[int, complex] = {}
+    letters = 0
+    for node in nodes:
+        width, place = len(geometry.nodes[node]), geometry.points[node] * USUAL_PIXELS / 1e6
+        gaps = ((place - other, width + len(geometry.nodes[each])) for each, other in kept.items())
+        if letters + width > MOST_LETTERS:
+            break
+        if all(abs(gap.imag) > 22 or abs(gap.real) > 3.5 * widths + 12 for gap, widths in gaps):
+            kept[node], letters = place, letters + width
+    return list(kept)
 
 
 def labels(geometry: Geometry, texts: Mapping[int, Sequence[str]], avoid: ArrayLike) -> list[Json]:
