@@ -1,23 +1,20 @@
 """Photographs a page in Chromium, for the README. `make picture` runs this on the demo's incident."""
 
-import io
 import shutil
 import sys
 from pathlib import Path
 
-from PIL import Image
 from playwright.sync_api import sync_playwright
 
 
 def photograph(page: Path, picture: Path) -> None:
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
-        tab = browser.new_page(viewport={"width": 1280, "height": 720}, device_scale_factor=1.25)
+        tab = browser.new_page(viewport={"width": 1366, "height": 768})
         tab.set_default_timeout(300_000)
         tab.goto(page.resolve().as_uri())
         tab.locator("body[aria-busy=false]").wait_for()
-        shot = Image.open(io.BytesIO(tab.screenshot())).convert("RGB")
-    shot.quantize(256, Image.Quantize.MAXCOVERAGE).save(picture, optimize=True)
+        tab.screenshot(path=picture)
 
 
 if __name__ == "__main__":
