@@ -28,6 +28,23 @@ def test_no_argument_or_order_of_calls_crashes(version):
     assert len(never_accepted) < 15, never_accepted
 
 
+@pytest.mark.parametrize("version", ["default", "2.2"])
+def test_calls_that_crash_epanet_itself(version):
+    Path("model.inp").write_text(random_calls.MODEL)
+    sequences = [
+        "solveH(); openQ(); closeQ(); closeQ()",
+        "solveH(); addnode('new', 0); addnode('newer', 2)",
+        "getnodevalue(1, 'EN_DEMANDDEFICIT')",
+        "settimeparam(0, 10); solveH(); setreport('LINKS ALL'); openQ(); initQ(1); runQ(); nextQ(); report()",
+    ]
+    lines = ["from contextlib import suppress", "from epanetbtx import *"]
+    for calls in sequences:
+        lines += [f"with suppress(CallOrderError): ENopen('model.inp'); EN{calls.replace('; ', '; EN')}", "ENclose()"]
+    command = [sys.executable, "-P", "-c", "\n".join(lines)]
+    run = subprocess.run(command, env=environment(version), capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+
+
 def test_toolkit_and_pressure_work_on_epanet_2_2():
     folder = Path(__file__).parent
     files = [folder / f"test_{name}.py" for name in ("toolkit", "toolkit_uses", "toolkit_saving", "pressure")]

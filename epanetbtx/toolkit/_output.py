@@ -11,13 +11,14 @@ from typing import Literal
 
 from .._files import replacing, write_bytes
 from .._native import StrPath, decode, error, path_bytes
-from .._session import Session, Stage, epanet_path
+from .._session import Session, epanet_path
 from . import _codes as en
 from ._arguments import BAD_FORMAT, Command, Line, Status, StatusLevel
 from ._calls import Calls, checked, guarded, native, solvers_closed
 from ._formats import in_format
 from ._links import link_type
 from ._saving import model_text, refuse_ids_with_spaces
+from ._solvers import close_quality
 
 NO_RESULTS, CANNOT_OPEN_HYDRAULICS, WRONG_HYDRAULICS = 106, 305, 306
 _HYDRAULICS_HEADER = struct.Struct("8i")
@@ -45,8 +46,7 @@ def _model_has_short_precision(session: Session, function: str) -> None:
 def _has_results(session: Session, function: str) -> None:
     if session.solvers.results_are_stale:
         raise error(NO_RESULTS, f"EN{function}: the model has changed since its run", "Call solveH and solveQ.")
-    # Reporting closes the file that the quality solver writes to.
-    session.solvers.quality = min(session.solvers.quality, Stage.OPEN)
+    close_quality(session)  # Reporting closes that solver's file, which it would later close again.
 
 
 def _expected_header(session: Session) -> bytes:
@@ -96,7 +96,7 @@ class OutputCalls(Calls):
 
     @guarded(_model_has_short_precision, _has_results)
     def report(self) -> Status:
-        """Write the results of solveQ or saveH to the report."""
+        """Write the results of solveQ or saveH to the report. This closes the quality solver."""
 
     @checked
     def copyreport(self, filename: StrPath) -> Status:

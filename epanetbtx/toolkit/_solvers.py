@@ -66,7 +66,7 @@ def close_hydraulics(session: Session) -> None:
         session.run("closeH")
 
 
-def _close_quality(session: Session) -> None:
+def close_quality(session: Session) -> None:
     solvers = session.solvers
     if solvers.quality:
         solvers.quality, solvers.hydraulics = Stage.CLOSED, min(solvers.hydraulics, Stage.STALE)
@@ -75,7 +75,7 @@ def _close_quality(session: Session) -> None:
 
 
 def _open_quality(session: Session) -> None:
-    _close_quality(session)
+    close_quality(session)
     _need_flows(session, "openQ")
     nodes, tanks, links = (session.fetch("getcount", "int", "int", code) for code in range(en.EN_LINKCOUNT + 1))
     if nodes > links + tanks:  # EPANET sorts the nodes in an array of that size.
@@ -201,7 +201,7 @@ class SolverCalls(Calls):
     def saveH(self) -> Status:
         """Put the saved hydraulics in the results file, for a report without water quality."""
         session = self._session()
-        _close_quality(session)
+        close_quality(session)
         close_hydraulics(session)
         _need_flows(session, "saveH")
         _with_results_file(session, "saveH")
@@ -217,7 +217,7 @@ class SolverCalls(Calls):
             _start_quality(session, saves=True)
             return warn_of(_step_through(session, "Q"))
         finally:
-            _close_quality(session)
+            close_quality(session)
 
     @checked
     def openQ(self) -> Status:
@@ -253,5 +253,5 @@ class SolverCalls(Calls):
     @checked
     def closeQ(self) -> Status:
         """Close the quality solver, if it is open."""
-        _close_quality(self._session())
+        close_quality(self._session())
         return 0
