@@ -19,7 +19,7 @@ from csa._commands import main
 from csa._live.sources import from_file
 from csa._tables.feed import Feed
 from csa._tables.options import Options
-from epanetbtx import Network
+from epanetbtx import BTXWarning, Network
 
 HEADER = "node,minutes,detected\n"
 # From 2:00 on, Hub is contaminated: 12 minutes from Near, and 78 from Far.
@@ -168,6 +168,13 @@ def test_wrong_rows_are_skipped_and_named_but_an_ambiguous_table_stops_it(capsys
     assert "--threshold" in err
 
 
+def test_a_table_without_readings_is_never_all_clear(capsys):
+    append(HEADER)
+    assert "r.csv has no readings" in watch(capsys, code=1).err
+    with pytest.warns(BTXWarning, match="So far, f has no readings in a form that is known"):
+        Feed("f", Options(), None).take(b"a,b,c,d\nA,x,1,0\nA,y,2,0\n")
+
+
 def test_a_last_line_without_its_end_is_not_saved(capsys):
     append("node,minutes,value\nNear,15,0\nNear,30,0")
     options = ("--state", "state.json", "--threshold", "0.1")
@@ -189,6 +196,7 @@ def test_no_file_is_overwritten_and_no_setting_changes_unseen(capsys):
     watch(capsys, "--state", "state.json", "--step", "5min")
     assert "another --step" in watch(capsys, "--state", "state.json", "--step", "1", code=1).err
     assert "another --threshold" in watch(capsys, "--state", "state.json", "--threshold", "1", code=1).err
+    assert "absent" in watch(capsys, "--state", "absent/state.json", code=1).err
     assert "would be overwritten" in watch(capsys, "--state", "r.csv", code=1).err
     assert "not a saved monitor" in watch(capsys, "--state", "other.txt", code=1).err
     assert Path("other.txt").read_text() == "notes"

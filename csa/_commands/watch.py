@@ -80,6 +80,7 @@ def _check_files(options: argparse.Namespace) -> None:
 
 def _watch(options: argparse.Namespace) -> int:
     from .._live.watcher import Watcher, describe_change
+    from .._tables.reader import no_table
 
     skipped = 0
 
@@ -107,8 +108,11 @@ def _watch(options: argparse.Namespace) -> int:
                 _write_matrix(options.matrix, monitor.status())
         with _terminal.progress("Tracking") as report:
             last = monitor.status(progress=report)
+        if not last.readings:
+            name = "standard input" if options.readings == "-" else options.readings
+            raise error(lib.BTX_BAD_FILE, f"every row of {name} was skipped", "") if skipped else no_table(name)
         if not options.json:
-            print(f"\n{last}" if watcher.told else last)
+            print(f"\n{last}")
         elif last is not watcher.told:
             tell(None, last)
     return SKIPPED_ROWS if skipped else 0

@@ -44,6 +44,7 @@ class Watcher:
         self._feed: dict[str, object] = {"threshold": threshold, "head": head}
         self._may_be_replayed = True
         self.told: Status | None = None
+        self._save()  # A file that cannot be written should fail now, not at the first reading.
 
     def change(self, progress: Progress = None) -> tuple[Status | None, Status] | None:
         """The status last told and the present one, if they differ. While all is clear, nothing is tracked."""

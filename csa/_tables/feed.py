@@ -6,7 +6,7 @@ import codecs
 import re
 from collections.abc import Sequence
 
-from epanetbtx._native import decode, error, lib
+from epanetbtx._native import decode, error, lib, warn
 from epanetbtx._text import wide_encoding
 
 from .options import Options
@@ -17,7 +17,7 @@ from .table import OnBadRow, Table
 
 LONGEST_LINE = 1 << 24
 LONGEST_MARK = 4
-HEAD_LINES = 8
+HEAD_LINES, LINES_BEFORE_WARNING = 8, 3
 NO_READINGS = Readings([], [], [])
 
 
@@ -32,6 +32,7 @@ class Feed:
         self._unfinished, self._follows_return, self._count = b"", False, 0
         self._above: list[tuple[int, str]] = []
         self._table: Table | None = None
+        self._has_warned = False
 
     def _narrowed(self, piece: bytes, is_last: bool) -> bytes:
         if self._first_bytes is not None:
@@ -64,6 +65,13 @@ class Feed:
         rows = (row for row in split_lines(self._above, delimiter, self._options) if not row.is_comment)
         return found if (first := next(rows, None)) and is_data(first, start.layout, delimiter) else None
 
+    def _warn_if_stuck(self) -> None:
+        """Else a table in an unknown form would look like one that is all clear."""
+        count = sum(not line.startswith("#") for _, line in self._above)
+        if count >= LINES_BEFORE_WARNING and not self._has_warned:
+            self._has_warned = True
+            warn(lib.BTX_BAD_FILE, no_table(f"So far, {self._name}").message, "")
+
     def take(self, piece: bytes, *, is_last: bool = False) -> Readings:
         """The readings that this piece completes."""
         lines = self._lines(piece, is_last)
@@ -73,6 +81,7 @@ class Feed:
                 if not (found := find_delimiter(self._above, self._options)):
                     if len(self._above) > 5 * MOST_ROWS_ABOVE or (is_last and len(self._above) > 1):
                         raise no_table(self._name)
+                    self._warn_if_stuck()
                     return NO_READINGS
                 self.head = [text for number, text in self._above if number < found[1].number][-HEAD_LINES:]
             delimiter, start = found
