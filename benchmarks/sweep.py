@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import multiprocessing
 import sys
+import time
 import warnings
 from collections import Counter
 from multiprocessing.connection import Connection
@@ -27,7 +28,8 @@ def _trace_some(path: Path) -> tuple[str, str]:
         traces = [network.trace(node, network.hours * part) for node in sorted(nodes) for part in (0, 0.37, 1)]
     missing = max(abs(1 - sum(t.shares.values()) - t.initial - t.beyond_horizon - t.dropped) for t in traces)
     dropped = max(trace.dropped for trace in traces)
-    note = f"off by {missing:.0e}, dropped {dropped:.0e}" + (f"; {doubts[0].message}" if doubts else "")
+    note = f"{time.process_time():4.1f} s, off by {missing:.0e}, dropped {dropped:.0e}"
+    note += f"; {doubts[0].message}" if doubts else ""
     return "traced" if missing < 1e-9 and dropped < 1e-3 else "LOST WATER", note
 
 
