@@ -25,6 +25,7 @@ _CONTROLS = (b"\0", b"\f", b"\v")
 
 
 # By section: lines that crash EPANET, hang it or give NaN. They are matched as words with one space between.
+_FOUR_PART_TIME = (rb".* (\d+:){3}[\d:]+( [A-Z]+)?", "has a time with more parts than hours, minutes and seconds")
 _FATAL_LINES = {
     b"[SOUR": [
         (rb"\S+ (CONC|MASS|SETP|FLOW)\S*", "has a source without a strength"),
@@ -32,8 +33,9 @@ _FATAL_LINES = {
     ],
     b"[QUAL": [(rb"\S+ (\S+ )?[-+]?(NAN|INF|INFINITY)", "has a quality that is not a number")],
     b"[VALV": [(rb"(\S+ ){4}GPV\S*", "has a general purpose valve without a curve")],
-    b"[RULE": [(rb"PRIORITY\S*", "has a priority without a value")],
-    b"[TIME": [(rb"(REPO|RULE)\S* TIME\S* -[0:.]*[1-9].*", "has a negative time step")],
+    b"[RULE": [(rb"PRIORITY\S*", "has a priority without a value"), _FOUR_PART_TIME],
+    b"[TIME": [(rb"(REPO|RULE)\S* TIME\S* -[0:.]*[1-9].*", "has a negative time step"), _FOUR_PART_TIME],
+    b"[CONT": [_FOUR_PART_TIME],
 }
 _HEADING = re.compile(rb"\n[ \t]*(\[.{0,4})")
 

@@ -175,6 +175,8 @@ def test_sensor_and_measurement_files_in_any_encoding(model, encoding):
         ("[TITLE]", ";\n[RULES]\nRULE 1\nPRIORITY\n[TITLE]", 617, "line 4 has a priority without"),
         ("Duration 6", "Report Timestep -1", 617, "line 12 has a negative time step"),
         ("Duration 6", "Rule Timestep -0.5", 617, "line 12 has a negative time step"),
+        ("Duration 6", "Duration 0:06:00:00", 617, "line 12 has a time with more parts"),
+        ("[END]", "[CONTROLS]\nLINK Main OPEN AT CLOCKTIME 1:0:0:0 AM", 617, "line 16 has a time with more parts"),
         ("1909.859", "inf", 617, "pipe Main is not a number"),
         (MODEL, "", None, "net.inp"),
         (MODEL, "PK\3\4\0\0\0 a workbook", None, "net.inp"),

@@ -36,7 +36,7 @@ static bool has_huge_heads(const btx_model *model, const float *heads)
 
 /* EPANET gives a closed link a very high resistance and reports its flow as 0. So where a demand is cut off from
  * every source, the water that the solver draws through such a link is missing from the sum at its ends.
- * The demand of a tank or reservoir is its net inflow. */
+ * The demand of a tank or reservoir is the sum of these same flows, so there nothing else excuses a difference. */
 int32_t btxi_check_balance(btx_model *model, double time, const hydraulic_solution *solution)
 {
     const float *flows = solution->flows;
@@ -55,7 +55,8 @@ int32_t btxi_check_balance(btx_model *model, double time, const hydraulic_soluti
         if (fabsf(excess[node]) < NOTICED_FRACTION * passing) continue;
         bool is_junction = model->nodes[node].kind == BTX_JUNCTION;
         if (!beside_closed_link(model, solution, node)) {
-            if (!is_junction || !model->nodes[node].irregular) impossible = node;
+            if (!is_junction) return node;
+            if (!model->nodes[node].irregular) impossible = node;
         } else if (is_junction) {
             disconnected = true;
             if (model->disconnected_at < 0) {

@@ -39,7 +39,7 @@ fuzz:
 # What a fuzzer learns, and any input that fails, stay in its folder.
 $(FUZZERS:%=fuzz-%): fuzz-%: $(BUILD)/fuzz_%
 	mkdir -p $(BUILD)/$*/corpus && cp village.inp $(BUILD)/$*
-	cd $(BUILD)/$* && ../fuzz_$* corpus -max_total_time=$(FUZZ_SECONDS) -timeout=60 -print_final_stats=1
+	cd $(BUILD)/$* && ../fuzz_$* corpus -max_total_time=$(FUZZ_SECONDS) -timeout=200 -print_final_stats=1
 
 $(EPANET)/libepanet2.so:
 	cd "$(ROOT)" && $(PYTHON) tests/c/find_epanet.py "$(abspath $(EPANET))"

@@ -132,6 +132,18 @@ TEST(a_huge_flow_between_a_pump_or_valve_and_storage)
     close_all();
 }
 
+/* Found by fuzzing: one huge head and an excess beside a closed pipe excused every other flow. */
+TEST(a_wrong_flow_to_a_tank_in_what_looks_like_a_disconnection)
+{
+    const float demand = 5, head = -5e8f;
+    save_village();
+    memcpy(saved.bytes + 4 * (HEADER + DEMANDS), &demand, 4);
+    memcpy(saved.bytes + 4 * (HEADER + DEMANDS + NODES), &head, 4);
+    EXPECT_OK(load(&saved, saved.size));
+    EXPECT_CODE(603, load_with(HEADER + FLOWS + TO_LIFO, &(float){-1e8f}, 1));
+    close_all();
+}
+
 /* Zero flows beside a demand look like a part that is cut off, but for the statuses and heads. */
 TEST(a_run_of_zeros)
 {
