@@ -129,7 +129,7 @@ def add_parser(commands: _terminal.Commands) -> None:
     add("--once", action="store_true", help="stop at the end of the file, instead of waiting for more")
     add("--step", metavar="LENGTH", help="the length of an interval (default: 15min)")
     add("--frame", metavar="LENGTH", help="how far the status looks back (default: 24h)")
-    add("--margin", metavar="LENGTH", help="how far off travel times may be (default: 1h)")
+    add("--margin", metavar="LENGTH", help="how far off travel times may be (default: 2h)")
     add("--epsilon", metavar="MIN_PER_L", type=float, help="the least impact that counts (default: 1e-10)")
     add("--matrix", metavar="FILE", help="keep a CSV of the status matrix up to date")
     add("--json", action="store_true", help="print each status as a line of JSON")

@@ -21,7 +21,7 @@ from .flows import RollingFlows, fingerprint
 from .result import Location, Status, plural, some
 from .state import Saved, read_state, write_state
 
-DEFAULT_STEP, DEFAULT_FRAME, DEFAULT_MARGIN = "15min", "24h", "1h"
+DEFAULT_STEP, DEFAULT_FRAME, DEFAULT_MARGIN = "15min", "24h", "2h"
 
 
 def _distinct_by_time(readings: Records) -> Records:
@@ -73,7 +73,7 @@ class Monitor:
             raise error(lib.BTX_BAD_ARGUMENT, f"epsilon must be a number of 0 or more, not {epsilon!r}", "")
         lengths = _times.duration(step, "step"), _times.duration(frame, "frame")
         rules = Rules(*lengths, _times.duration(margin, "margin", allow_zero=True), float(epsilon))
-        if max(rules.step, rules.margin) > rules.frame:
+        if rules.step > rules.frame or rules.margin > max(rules.frame, _times.seconds(DEFAULT_MARGIN)):
             name, value = ("step", step) if rules.step > rules.frame else ("margin", margin)
             cause = f"the {name} ({value}) is longer than the frame ({frame})"
             raise error(lib.BTX_BAD_ARGUMENT, cause, "A plain number means hours; write minutes like 15min.")
