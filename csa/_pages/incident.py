@@ -16,7 +16,7 @@ from epanetbtx._files import write_text
 from epanetbtx._model import Progress
 from epanetbtx._native import StrPath, error, lib
 from epanetbtx._pages import frame, geojson, maps
-from epanetbtx._pages.figures import BLUE, GREEN, INK, MUTED, WARM, Json, for_notebook, plain
+from epanetbtx._pages.figures import BLUE, GREEN, INK, MUTED, WARM, Json, axis, for_notebook, plain
 from epanetbtx._pages.frame import Html, tag
 from epanetbtx._pages.geometry import Geometry
 from epanetbtx._pages.maps import Style
@@ -301,7 +301,9 @@ def plot(ranking: Ranking) -> Any:
     geometry = _geometry(ranking._study)
     notes = {geometry.index[node]: f"Probability {chance(value)}" for node, value in ranking.probabilities.items()}
     drawn = _map(geometry, ranking, None, node_notes=notes)
-    return for_notebook(drawn, ranking.verdict, beside=charts.injection_picture(ranking))
+    picture = charts.injection_picture(ranking)
+    picture["layout"]["xaxis"] |= axis("When each was injecting, if the source")
+    return for_notebook(drawn, ranking.verdict, beside=picture)
 
 
 def write_geojson(ranking: Ranking, path: StrPath, crs: str | int | None) -> None:

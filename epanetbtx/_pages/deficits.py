@@ -109,7 +109,9 @@ def _answer(run: Deficits) -> tuple[str, str]:
         return f"No junction with a demand falls under {required}.", kind + "Every demand is met."
     totals, worst = run.totals.iloc[peak], run.worst
     count, when = int(totals["deficient_nodes"]), _times.label(run._seconds[peak], run._start)
-    answer = f"At the worst time, {when}, {count:,} {'junction is' if count == 1 else 'junctions are'} under {required}"
+    answer = f"{count:,} {'junction is' if count == 1 else 'junctions are'} under {required}"
+    if len(run._seconds) > 1:
+        answer = f"At the worst time, {when}, {answer}"
     detail = f"{kind}Deficient at some time: {ever:,} of {len(run._junctions):,} junctions. "
     detail += f"Lowest pressure: {worst['pressure'].iloc[0]:,.2f} {run.pressure_unit} at {worst.index[0]}."
     if not run.pressure_driven:
@@ -129,7 +131,9 @@ def _two_rows(run: Deficits, lines: list[Json], upper: Json, lower: Json) -> Jso
     """Two charts over the run's time."""
     across = time_axis(0, run._seconds[-1], run._start) | {"anchor": "y2"}
     if len(run._seconds) == 1:
-        lines, across = [line | {"mode": "markers"} for line in lines], across | {"range": [-0.01, 0.01]}
+        shapes = zip(lines, ("circle", "diamond-open", "square-open", "x"), strict=False)
+        lines = [line | {"mode": "markers", "marker": {"symbol": shape, "size": 9}} for line, shape in shapes]
+        across |= {"range": [-0.01, 0.01]}
     rows = {"yaxis": upper | {"domain": [0.55, 1], "nticks": 4}, "yaxis2": lower | {"domain": [0, 0.45], "nticks": 4}}
     return figure(lines, xaxis=across, margin={"l": 62, "r": 20, "t": 4, "b": 4}, **rows)
 

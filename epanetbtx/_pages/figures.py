@@ -87,8 +87,9 @@ def for_notebook(drawn: Json, title: str, beside: Json | None = None) -> Any:
     if beside:
         result.add_traces([trace | {"xaxis": "x2", "yaxis": "y2", "legend": "legend2"} for trace in beside["data"]])
         result.update_layout(
+            legend={"x": 0, "xanchor": "right"},
             xaxis={"domain": [0, 0.6]},
-            xaxis2=beside["layout"]["xaxis"] | {"domain": [0.7, 1], "anchor": "y2"},
+            xaxis2=beside["layout"]["xaxis"] | {"domain": [0.7, 0.98], "anchor": "y2"},
             yaxis2=beside["layout"]["yaxis"] | {"domain": [0.25, 0.8], "anchor": "x2"},
             legend2={"orientation": "h", "x": 0.7, "y": 0.8, "yanchor": "bottom"},
             barmode="stack",
