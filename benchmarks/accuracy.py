@@ -19,15 +19,7 @@ FINE_STEP, FINE_TOLERANCE, USUAL_STEP, USUAL_TOLERANCE = 10, 1e-4, 300, 0.01
 # Halfway between changes of flow, and late enough for the water to have spread.
 SAMPLE_SECONDS = np.arange(24, HOURS, 2) * 3600 + 1500
 
-NETWORKS = [
-    "Net1.inp",
-    "Net2.inp",
-    "Net3.inp",
-    "BWSN_Network_1.inp",
-    "ky3.inp",
-    "Battle of the Calibration Networks System.inp",
-    "L-TOWN.inp",
-]
+NETWORKS = ["Net1.inp", "Net2.inp", "Net3.inp", "BWSN_Network_1.inp"]
 
 
 def _dosed(original: Path) -> Path:
@@ -70,7 +62,7 @@ def compare(original: Path) -> list[str]:
         ours = network.impact(nodes, SAMPLE_SECONDS / 3600).concentrations()[nodes].to_numpy()
     errors = np.abs(ours - fine), np.abs(_forward(path, nodes, USUAL_STEP, USUAL_TOLERANCE) - fine)
     return [
-        original.stem[:24],
+        original.stem,
         *(f"{figure:.5f}" for error in errors for figure in (error.mean(), np.quantile(error, 0.99))),
     ]
 

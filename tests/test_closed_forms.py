@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from support import CONCEN, FLOWPACED, MASS, SETPOINT, Inp, Source
-from support.calls import paths, quality, start, track
+from support.calls import paths, quality, raises_code, start, track
 
 import epanetbtx as btx
 
@@ -70,6 +70,13 @@ def tank_between(inflow, outflow, mixing="MIXED", volume=40, capacity=400, overf
     net.add("VALVES", "Inlet In T 100 TCV 10")
     net.add("VALVES", "Outlet T Out 100 TCV 10")
     return net
+
+
+@pytest.mark.parametrize("bulk", [1e4, 1e300])
+def test_growth_that_overflows_is_refused(bulk):
+    start(one_pipe(bulk=bulk), Source("R", CONCEN))
+    with raises_code(612, "reaction coefficients"):
+        quality("J", 10)
 
 
 class TestOnePipe:

@@ -20,6 +20,7 @@ bool btxi_room_for_impact(btx_tracker *tracker)
 void btxi_record_origin(btx_tracker *tracker, int kind, int32_t node, parcel water, double impact)
 {
     btx_trace *totals = &tracker->totals;
+    if (!isfinite(water.weight)) tracker->failure = BTX_BAD_ARGUMENT;
     *(kind == BTX_FROM_SOURCE    ? &totals->from_sources
       : kind == BTX_FROM_INITIAL ? &totals->initial
                                  : &totals->beyond_horizon) += water.share;

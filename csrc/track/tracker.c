@@ -184,6 +184,9 @@ static int follow_water(btx_tracker *tracker, const btx_settings *settings, samp
             if (btxi_watch(call, &pacer, -1)) return BTX_INTERRUPTED;
         }
     }
+    if (tracker->failure == BTX_BAD_ARGUMENT)
+        return btxi_fail(call, BTX_BAD_ARGUMENT, "the model's reaction coefficients overflow the concentration at %s",
+                         tracker->model->node_ids.text[pool.nodes[0]]);
     if (tracker->failure == BTX_TOO_LARGE)
         return btxi_fail(call, BTX_TOO_LARGE, "the query at node %s needs over %.0f particles, paths or impacts",
                          tracker->model->node_ids.text[pool.nodes[0]], MAX_LISTED);
