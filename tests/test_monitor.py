@@ -242,7 +242,7 @@ def test_thirty_days_stream_in_flat_memory():
     assert done.returncode == 0, done.stderr
     kilobytes, periods, held, hours = np.loadtxt(done.stdout.splitlines()).T
     assert hours[-1] == 720
-    # Keeping the flows of these 25 days would take 1,400 kB.
+    # Keeping the flows of these 25 days would take about 3,500 kB.
     assert kilobytes[-1] - kilobytes[4] < 500
     assert periods.max() < 100
     assert held.max() == held.min()
