@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from csa._status import READING, Status
+from csa._window import READING, Window
 from epanetbtx._model import Model, Settings
 
 from ._measure import in_new_process, peak_megabytes, scratch, seconds, show
@@ -71,7 +71,7 @@ def _measure(path: Path, junctions: int) -> list[str]:
         whole, day = (
             seconds(partial(model.impacts, nodes, times, Settings(horizon=horizon), threads=1)) for horizon in (0, DAY)
         )
-        status = seconds(lambda: Status(model, 3600, 24).add(readings.ravel()), 3)
+        status = seconds(lambda: Window(model, 3600, 24).add(readings.ravel()), 3)
     each = [f"{1000 * taken / len(nodes):.2f}" for taken in (whole, day)]
     return [f"{junctions:,}", f"{solve:.1f}", *each, f"{status:.2f}", f"{peak_megabytes() - before:.0f}"]
 

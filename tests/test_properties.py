@@ -12,7 +12,7 @@ from support.calls import qualities, start
 from support.generated import FLOW_UNITS, HOURS, plans
 
 import epanetbtx as btx
-from csa._status import READING, Status
+from csa._window import READING, Window
 from epanetbtx._model import Model
 
 pytestmark = pytest.mark.filterwarnings("ignore::epanetbtx.BTXWarning")
@@ -104,7 +104,7 @@ def test_results_equal_the_forward_run(case):
 
 
 def window_after(model, batches, frame, threads):
-    status = Status(model, 1800, frame, threads=threads)
+    status = Window(model, 1800, frame, threads=threads)
     for batch in batches:
         status.add(batch)
     cells, first = status.window()

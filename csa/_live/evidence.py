@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from epanetbtx._model import Model, Progress, Records, Settings
 from epanetbtx._native import lib
 
-from .._status import Status as Window
+from .._window import Window
 
 TIME_SLACK = 1e-6  # As in cells.h.
 TRACKED_AT_ONCE = 256

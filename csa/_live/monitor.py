@@ -14,8 +14,8 @@ from epanetbtx import Network, _times
 from epanetbtx._model import Progress, Records
 from epanetbtx._native import StrPath, error, lib, warn
 
-from .._status import DEFAULT_EPSILON, READING
 from .._tables.readings import Readings
+from .._window import DEFAULT_EPSILON, READING
 from .evidence import Evidence, Findings, Rules
 from .flows import RollingFlows, fingerprint
 from .result import Location, Status, plural, some

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from epanetbtx._model import Model
 from epanetbtx._native import lib
 
-from .._status import READING, Status
+from .._window import READING, Window
 from .fit import DRAWS
 from .posterior import Posterior
 from .question import Question
@@ -48,7 +48,7 @@ class CellProbabilities:
 def statuses(model: Model, threads: int, question: Question, times: Iterable[float]) -> Iterator[NDArray[np.int8]]:
     """One model's status of the question's cells, from the readings up to each of some rising times."""
     cells = question.cells
-    status, since = Status(model, question.step, len(cells), threads=threads), cells.start * question.step
+    status, since = Window(model, question.step, len(cells), threads=threads), cells.start * question.step
     for until in times:
         used = (question.seconds > since) & (question.seconds <= until)
         readings, since = np.empty(np.count_nonzero(used), READING), max(since, until)

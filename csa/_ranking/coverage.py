@@ -16,7 +16,7 @@ from epanetbtx._native import error, lib
 from epanetbtx._network import Network
 from epanetbtx._table import MOST_ROWS_SHOWN, Column, Display, Table
 
-from .._status import DEFAULT_EPSILON
+from .._window import DEFAULT_EPSILON
 from .question import MOST_NODE_CELLS, check_network, node_indices, number
 from .rows import hours_text
 from .wording import count, some

@@ -12,7 +12,7 @@ READING = record_type("csa_reading")
 DEFAULT_EPSILON = 1e-10
 
 
-class Status:
+class Window:
     """The status of every node in the `frame` cells up to the latest reading, for a contaminant that does not react."""
 
     def __init__(
