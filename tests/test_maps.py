@@ -1,10 +1,12 @@
 """Geometry, figures and GeoJSON. The pages themselves are tested in a browser."""
 
 import base64
+import csv
 import itertools
 import json
 import pickle
 import re
+import runpy
 import sys
 import zlib
 from pathlib import Path
@@ -285,6 +287,30 @@ def test_an_incident_page_from_next_to_no_readings(lines, capsys):
     verdict = capsys.readouterr().out.splitlines()[0]
     assert page_data("i.html")["scenes"][-1]["markup"]["answer"] == frame.join([verdict])
     assert f"few.csv ({len(lines)} at" in Path("i.html").read_text("utf-8")
+
+
+def test_ids_stay_text_in_csv_files():
+    path = str(blend(("=R+1", "@W", 'M",<script>', "=S()")).write())
+    Path("few.csv").write_text("node,seconds,detected\n=S(),18000,1\n")
+    assert main(["trace", path, "=S()", "6", "--links", "--csv", "trace.csv"]) == 0
+    assert main(["deficits", path, "--required", "10", "--csv", "deficits.csv"]) == 0
+    assert csa_main(["identify", path, "few.csv", "--cells", "cells.csv"]) == 0
+    for name in ("trace", "deficits", "cells"):
+        cells = {cell for row in csv.reader(Path(f"{name}.csv").read_text().splitlines()) for cell in row}
+        assert {"'=S()", "'@W"} <= cells
+        assert not any(cell.startswith(("=", "@")) for cell in cells)
+    assert 'M",<script>' in cells
+
+
+def test_the_demo_ends_with_the_path_of_the_incident_page(capsys, monkeypatch):
+    monkeypatch.delitem(sys.modules, "csa._demo", raising=False)
+    runpy.run_module("csa._demo", run_name="__main__")
+    scenes = page_data(capsys.readouterr().out.splitlines()[-1])["scenes"]
+    shortlists = [
+        int(size) for scene in scenes for size in re.findall(r"shortlist <b>(\d+)", scene["markup"]["moment"])
+    ]
+    assert shortlists[0] > shortlists[-1]
+    assert "J14" in scenes[-1]["markup"]["detail"]
 
 
 RESULTS = {

@@ -139,7 +139,13 @@ def test_deficits_page(browser):
         assert tab.classes()["some, but no demand"] == ["Vent"]
         assert tab.fits_the_screen()
 
+        # The wheel zooms, and the view then stays while the time changes.
+        before = tab.pixel("Vent") - tab.pixel("Foot")
+        tab.scroll_at("Foot")
+        zoomed = tab.pixel("Vent")
+        assert abs(zoomed - tab.pixel("Foot")) > 1.05 * abs(before)
         tab.slide(1)
+        assert tab.pixel("Vent") == pytest.approx(zoomed, abs=1)
         assert tab.text("#moment") == "1:00 · deficient nodes 1 · demand reduction 25.00%"
         assert tab.rows("deficient") == [[IMAGE, "17.50"]]
         assert tab.classes()["10 to 20"] == [IMAGE]

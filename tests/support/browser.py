@@ -119,6 +119,12 @@ class Tab:
         self.page.mouse.move(place.real, place.imag, steps=2)
         return self.text(f"#map .hovertext:has-text({node!r})")
 
+    def scroll_at(self, node):
+        self.hover(node)
+        self.page.evaluate("() => byId('map').once('plotly_relayout', () => (document.body.id = 'zoomed')) && null")
+        self.page.mouse.wheel(0, -100)
+        self.page.locator("#zoomed").wait_for()
+
     def click_node(self, node):
         self.hover(node)
         self.page.mouse.down()
