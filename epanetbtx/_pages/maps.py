@@ -149,7 +149,7 @@ def labels(geometry: Geometry, texts: Mapping[int, Sequence[str]], avoid: ArrayL
         return np.asarray((np.abs(apart.real) < reach.real) & (np.abs(apart.imag) < reach.imag))
 
     for node, text in texts.items():
-        half = complex(3.2 * max(map(len, text)) + 5, 7 * len(text) + 4)
+        half = complex(3.2 * max(map(len, text)) + 5, 7 * len(text) + 7)
         offsets = sides.real * (half.real + 16) + 1j * sides.imag * (half.imag + 16)
         centres = pixels[node] + offsets
         cost = np.abs(sides) + sum(20 * overlap(centres - centre, half + size) for centre, size in taken)
