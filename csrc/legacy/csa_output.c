@@ -11,6 +11,7 @@
 #define BUFFER_SIZE (1 << 18)
 #define CELLS_AT_ONCE 4096
 #define GROUP 4 /* Cells whose text is looked up together. */
+#define RUN 8   /* Most of a large network is unknown, and is written this many cells at a time. */
 
 typedef struct {
     FILE *stream;
@@ -103,9 +104,16 @@ static void flush_from(matrix_writer *writer, size_t least)
 
 static void write_cells(matrix_writer *writer, const signed char *cells, int count, status_count *counted)
 {
+    static const signed char unknown_run[RUN];
     char *end = writer->buffer + writer->used;
     long unsafe = 0, safe = 0;
     for (int i = 0; i < count;) {
+        if (i + RUN <= count && memcmp(cells + i, unknown_run, RUN) == 0) {
+            memcpy(end, "0\t0\t0\t0\t0\t0\t0\t0\t", 2 * RUN);
+            end += 2 * RUN;
+            i += RUN;
+            continue;
+        }
         const cell_group *group;
         if (i + GROUP <= count) {
             group = &writer->groups[(cells[i] & 3) | (cells[i + 1] & 3) << 2 | (cells[i + 2] & 3) << 4 |
