@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epanetbtx._model import Model, Progress
+from epanetbtx._model import Model
 from epanetbtx._native import CData, error, ffi, lib
 
-from .impacts import Impacts, tracking
-from .likelihood import Likelihood
-from .question import Question
+from .impacts import Impacts
+from .likelihood import Likelihood, ratios, screening_weights
+from .question import MOST_CELLS, Question
 
 
 class Mismatch(NamedTuple):
@@ -26,6 +27,9 @@ class Mismatch(NamedTuple):
     shift_per_travel: float
     stretch: float
     stretch_per_travel: float
+    edge: float
+    edge_per_travel: float
+    gap: float
     gain: float
     misfit: float
     stray: float
@@ -33,17 +37,24 @@ class Mismatch(NamedTuple):
 
 # The readings decide between a model that is nearly right and a rough one.
 MISMATCHES = (
-    Mismatch(0.5, 300, 0.005, 400, 0.005, 0.1, 0.002, 1e-4),
-    Mismatch(0.5, 600, 0.08, 600, 0.04, 0.2, 0.05, 0.003),
+    Mismatch(0.5, 100, 0.005, 200, 0, 200, 0, 0.005, 0.1, 0.002, 1e-4),
+    Mismatch(0.5, 300, 0.06, 400, 0.02, 450, 0.03, 0.04, 0.2, 0.05, 0.003),
 )
 
 USUAL_LENGTH, LENGTH_SPREAD = 2 * 3600.0, 1.3  # The median and the shape of the lognormal prior of the length.
+
+# Starts are tried several times in each step. Else the nodes whose travel times happen to fit the steps would win.
+PARTS = 3
 DRAWS = 64
+WITHIN_CELL = 0.35
 
 # Timing errors are summed only near a node's best injection, and only for nodes that come near the best node.
-BOX_MARGIN, BOX_SHARE, BOX_PADDING = 8.0, 0.1, 4
-NODE_MARGIN, NODE_SHARE = 8.0, 0.5
+PADDING, EXACT_LENGTHS = 3, 8
+NODE_MARGIN, NODE_SHARE = 4.0, 0.4
 NEGLIGIBLE = 16.0
+
+_AWAY = np.append(np.arange(EXACT_LENGTHS), np.geomspace(EXACT_LENGTHS, MOST_CELLS, 28).round().astype(int))
+_OFFSETS = np.append(-_AWAY, _AWAY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,88 +84,106 @@ def _check(code: int) -> None:
 
 
 class _Search:
-    def __init__(self, question: Question, impacts: Impacts, likelihood: Likelihood, until: float) -> None:
+    def __init__(self, likelihood: Likelihood, impacts: Impacts) -> None:
+        question = likelihood.question
         self.question, self.impacts, self.likelihood = question, impacts, likelihood
-        self.start_prior = 1 / question.start_count(until)
-        self.longer = _length_priors(question.step, impacts.cell_count)
+        self.start_prior = 1 / (question.start_count(likelihood.until) * impacts.parts)
+        self.step, self.readings = question.step / impacts.parts, likelihood.readings.copy()
+        self.readings["cell"] *= impacts.parts
+        self.longer = _length_priors(question.step, len(question.cells))
         self.problem = ffi.new(
             "ranking_problem *",
             [
                 impacts.pointer,
-                ffi.from_buffer("ranking_reading[]", likelihood.readings),
+                ffi.from_buffer("ranking_reading[]", self.readings),
                 len(likelihood.readings),
                 len(likelihood.free_fits),
                 ffi.from_buffer("float[]", likelihood.scores),
-                ffi.from_buffer("float[]", likelihood.hopes),
                 ffi.from_buffer("double[]", likelihood.free_fits),
+                ffi.from_buffer("double[]", self.longer),
+                ratios(question),
             ],
         )
         self.errors = ffi.new("ranking_errors[]", [self._in_cells(kind) for kind in MISMATCHES])
 
     def _in_cells(self, kind: Mismatch) -> tuple[float, ...]:
-        """A true edge lies anywhere in its cell, so the error is never under a third of one."""
-        shift, stretch = (max(seconds / self.question.step, 1 / 3) for seconds in (kind.shift, kind.stretch))
-        return kind._replace(shift=shift, stretch=stretch)[1:]
+        """A true edge lies anywhere in its cell, which adds to the error of each reading."""
+        step = self.step
+        edge = math.hypot(kind.edge / step, WITHIN_CELL)
+        return kind._replace(shift=kind.shift / step, stretch=kind.stretch / step, edge=edge)[1:]
 
-    def screen(self, nodes: NDArray[np.intp]) -> dict[int, CData]:
-        """The box of injections to sum over, for each node that is worth it."""
-        found, score, least = {}, ffi.new("double *"), 1.0
-        priors = np.log(self.question.priors[nodes] / self.question.priors[nodes].max(initial=0))
-        for node, prior in zip(nodes.tolist(), priors.tolist(), strict=True):
-            box = ffi.new("ranking_box *")
-            _check(lib.ranking_screen(self.problem, node, least, BOX_MARGIN, BOX_SHARE, score, box))
-            if score[0]:
-                found[node] = score[0], box
-                least = max(least, (1 - NODE_SHARE) * score[0] + prior - NODE_MARGIN)
-        return {node: box for node, (best, box) in found.items() if best >= least}
+    def screen(self) -> dict[int, CData]:
+        """A ranking_sketch of each node that is worth weighing. The most promising go first."""
+        hopes = np.zeros(len(self.question.priors))
+        _check(lib.ranking_hope(self.problem, ffi.from_buffer("double[]", hopes)))
+        found, least, likeliest = {}, 1.0, self.question.priors.max()
+        for node in np.argsort(-hopes, kind="stable").tolist():
+            if hopes[node] < least:
+                break
+            sketch = ffi.new("ranking_sketch *")
+            _check(lib.ranking_screen(self.problem, node, sketch))
+            if sketch.score and (prior := self.question.priors[node]):
+                found[node] = sketch
+                least = max(least, (1 - NODE_SHARE) * sketch.score + math.log(prior / likeliest) - NODE_MARGIN)
+        return {node: sketch for node, sketch in found.items() if sketch.score >= least}
 
-    def _pad(self, box: CData) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """Widen a box, and give its starts and lengths."""
-        count = self.impacts.cell_count
-        starts = np.arange(box.first_start - BOX_PADDING, box.first_start + box.start_count + BOX_PADDING)
-        lengths = np.arange(box.first_length - BOX_PADDING, box.first_length + box.length_count + BOX_PADDING)
-        starts, lengths = starts[(starts >= 0) & (starts < count)], lengths[(lengths > 0) & (lengths <= count)]
-        box[0] = starts[0], len(starts), lengths[0], len(lengths)
-        return starts, lengths
+    def _box(self, sketch: CData) -> tuple[NDArray[np.intp], NDArray[np.intc]]:
+        """The starts to sum over, in parts, and the lengths, in cells. Those far from the best lie further apart."""
+        count, parts = len(self.question.cells), self.impacts.parts
+        starts = np.arange(max(sketch.earliest - PADDING, 0) * parts, min(sketch.latest + PADDING + 1, count) * parts)
+        shortest, longest = max(sketch.shortest - PADDING, 1), min(sketch.longest + PADDING, count)
+        return starts, np.unique((sketch.length + _OFFSETS).clip(shortest, longest)).astype(np.intc)
 
-    def weigh(self, node: int, box: CData) -> tuple[float, NDArray[np.int16], NDArray[np.int16]]:
+    def _priors(self, starts: NDArray[np.intp], lengths: NDArray[np.intc]) -> NDArray[np.float64]:
+        """By start and length. Each length stands for those around it, and one that outlasts the readings for all."""
+        longer = self.longer[np.concatenate([lengths[:1] - 1, (lengths[:-1] + lengths[1:]) // 2, lengths[-1:]])]
+        priors = np.tile(longer[:-1] - longer[1:], (len(starts), 1))
+        priors[starts + lengths[-1] * self.impacts.parts >= self.impacts.cell_count, -1] = longer[-2]
+        return priors
+
+    def weigh(self, node: int, sketch: CData) -> tuple[float, NDArray[np.int16], NDArray[np.int16]]:
         """A node's score, draws from its injections, and the likeliest."""
-        starts, lengths = self._pad(box)
-        ratios = np.empty((len(MISMATCHES), len(starts), len(lengths), lib.RANKING_STRENGTHS))
+        starts, lengths = self._box(sketch)
+        parts, count = self.impacts.parts, len(self.question.cells)
+        in_parts = ffi.from_buffer("int[]", lengths * parts)
+        box = ffi.new("ranking_box *", [starts[0], len(starts), len(lengths), in_parts])
+        fits = np.empty((len(MISMATCHES), len(starts), len(lengths), lib.RANKING_STRENGTHS))
         scales = np.empty(len(MISMATCHES))
-        outputs = ffi.from_buffer("double[]", ratios), ffi.from_buffer("double[]", scales)
+        outputs = ffi.from_buffer("double[]", fits), ffi.from_buffer("double[]", scales)
         _check(lib.ranking_weigh(self.problem, node, box, self.errors, len(MISMATCHES), *outputs))
 
-        # The length that reaches the last cell stands for all longer ones.
-        room = (self.impacts.cell_count - starts)[:, None]
-        priors = (self.longer[lengths - 1] - self.longer[lengths] * (lengths < room)) * (lengths <= room)
         kinds = np.exp(scales - scales.max()) * [kind.prior for kind in MISMATCHES]
-        weights = np.einsum("eslm->esl", ratios) * priors * kinds[:, None, None]
+        weights = np.einsum("eslm->esl", fits) * self._priors(starts, lengths) * kinds[:, None, None]
         running = weights.cumsum()
         if not running[-1] > 0:
             return -math.inf, np.zeros((DRAWS, 4), np.int16), np.zeros(4, np.int16)
         shares = (np.arange(DRAWS) + 0.5) / DRAWS
         picked = np.append(np.searchsorted(running, shares * running[-1]), weights.argmax())
         kind, start, length = np.unravel_index(picked, weights.shape)
-        by_strength = ratios[kind, start, length].cumsum(axis=1)
+        by_strength = fits[kind, start, length].cumsum(axis=1)
         # Multiples of the golden ratio spread the strengths evenly, whatever the start.
         shares = np.append((np.arange(1, DRAWS + 1) * 0.6180339887) % 1, 0.5)
         strength = (by_strength < shares[:, None] * by_strength[:, -1:]).sum(axis=1)
-        draws = np.column_stack([starts[start], lengths[length], strength, kind]).astype(np.int16)
+        first = np.minimum((starts[start] + (parts - 1) // 2) // parts, count - 1)
+        draws = np.column_stack([first, np.minimum(lengths[length], count - first), strength, kind]).astype(np.int16)
         score = math.log(running[-1]) + math.log(self.start_prior / lib.RANKING_STRENGTHS) + scales.max()
         return score, draws[:-1], draws[-1]
 
     def explained(self, node: int, injection: NDArray[np.int16]) -> NDArray[np.intc]:
         """The sensor of each positive reading that an injection brings near the limit, give or take a cell."""
         start, length, strength, _ = injection.tolist()
-        modelled = self.impacts.exposure(node, start - 1, length + 2) * self.likelihood.strengths[strength]
-        return self.question.nodes[self.likelihood.positive & (2 * modelled > self.question.limits)]
+        parts = self.impacts.parts
+        modelled = self.impacts.exposure(node, (start - 1) * parts, (length + 2) * parts) * self.likelihood.strengths[strength]
+        return np.compress(self.likelihood.positive & (2 * modelled > self.question.limits), self.question.nodes)
 
 
-def fit_impacts(question: Question, impacts: Impacts, nodes: NDArray[np.intp], until: float = math.inf) -> Fit:
-    """Fit `nodes` to the readings up to a time. It is quickest with the likely ones first."""
-    search = _Search(question, impacts, Likelihood(question, until), until)
-    weighed = {node: search.weigh(node, box) for node, box in sorted(search.screen(nodes).items())}
+def screen(likelihood: Likelihood, impacts: Impacts) -> dict[int, CData]:
+    return _Search(likelihood, impacts).screen()
+
+
+def weigh(likelihood: Likelihood, impacts: Impacts, sketches: dict[int, CData]) -> Fit:
+    question, search = likelihood.question, _Search(likelihood, impacts)
+    weighed = {node: search.weigh(node, sketch) for node, sketch in sorted(sketches.items())}
     posterior = {node: score + math.log(question.priors[node]) for node, (score, _, _) in weighed.items()}
     least = max(posterior.values(), default=0) - NEGLIGIBLE
     kept = [node for node, score in posterior.items() if score > least]
@@ -168,22 +197,18 @@ def fit_impacts(question: Question, impacts: Impacts, nodes: NDArray[np.intp], u
     )
 
 
-def _suspects(model: Model, question: Question, threads: int) -> NDArray[np.intp]:
-    """The nodes whose water reaches a positive reading, those that reach most first."""
-    settings = tracking(question.priors > 0, question.step, question.frame)
-    positive = question.detected
-    found, starts = model.impacts(question.nodes[positive], question.seconds[positive], settings, threads)
-    reached = np.zeros(model.node_count, int)
-    for nodes in np.split(found["node"], starts[1:-1]):
-        reached[nodes] += 1
-    return np.argsort(-reached, kind="stable")[: np.count_nonzero(reached)]
+def fit_model(model: Model, threads: int, question: Question, times: Sequence[float], parts: int) -> list[Fit]:
+    """A fit to the readings up to each time.
 
-
-def fit_model(
-    model: Model, threads: int, question: Question, times: Sequence[float], progress: Progress = None
-) -> list[Fit]:
-    """A fit to the readings up to each time. The water is tracked once for all of them."""
-    suspects = _suspects(model, question, threads)
-    settings = tracking(np.isin(np.arange(model.node_count), suspects), question.step, question.frame)
-    impacts = Impacts(model, question.nodes, question.seconds, settings, question.cells, threads, progress)
-    return [fit_impacts(question, impacts, suspects, until) for until in times]
+    A part of the readings is tracked to every node, and then all of them to the nodes and times that are left.
+    """
+    samples, likelihoods = (question.nodes, question.seconds), [Likelihood(question, until) for until in times]
+    track = functools.partial(Impacts, model, samples, step=question.step, frame=question.frame, threads=threads)
+    wanted = (screening_weights(question) > 0) & question.detected.any()
+    impacts = track(np.flatnonzero(question.priors), question.cells, wanted=wanted)
+    sketches = [screen(likelihood, impacts) for likelihood in likelihoods]
+    del impacts
+    sources = [node for found in sketches for node in found]
+    starts = (sketch.earliest - PADDING - lib.RANKING_GROWTH for found in sketches for sketch in found.values())
+    impacts = track(sources, question.cells, parts=parts, earliest=max(min(starts, default=len(question.cells)), 0))
+    return [weigh(likelihood, impacts, found) for likelihood, found in zip(likelihoods, sketches, strict=True)]

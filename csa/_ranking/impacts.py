@@ -3,46 +3,57 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from epanetbtx._model import Model, Progress, Settings
+from epanetbtx._model import Model, Settings
 from epanetbtx._native import ffi, lib
 
 ENTRY = np.dtype([("reading", np.intc), ("value", np.float32)])
 
 # Coarser than for a concentration: a ranking asks only on which side of the limit the water is.
 THRESHOLD = 1e-4
-
-
-def tracking(sources: NDArray[np.bool_], step: float, frame: float) -> Settings:
-    """Mass injections at some nodes, of a substance that does not react."""
-    return Settings(step, THRESHOLD, frame, np.where(sources, lib.BTX_MASS, lib.BTX_NO_INPUT).astype(np.int8))
+HORIZON_CELLS = 8
 
 
 class Impacts:
-    """What 1 mg/min at a node, during one of `cells`, adds to each sample. Cells here count from the first."""
+    """What 1 mg/min at one of `sources`, during one of `cells`, adds to each sample, if it does not react.
+
+    Each cell is split into `parts`, which count from the start of the first. The cells before `earliest` may be left
+    out, as are the samples not `wanted`.
+    """
 
     def __init__(
         self,
         model: Model,
-        nodes: NDArray[np.intc],
-        seconds: NDArray[np.float64],
-        settings: Settings,
+        samples: tuple[NDArray[np.intc], NDArray[np.float64]],
+        sources: ArrayLike,
         cells: range,
+        *,
+        step: float,
+        frame: float,
+        parts: int = 1,
+        earliest: int = 0,
+        wanted: NDArray[np.bool_] | bool = True,
         threads: int = 0,
-        progress: Progress = None,
     ) -> None:
-        self.sample_count, self.cell_count = len(nodes), len(cells)
-        tracked = np.flatnonzero(seconds >= cells.start * settings.step)
-        found, ends = model.impacts(nodes[tracked], seconds[tracked], settings, threads, progress)
-        counts = np.zeros(len(nodes) + 1, np.int64)
-        counts[tracked + 1] = np.diff(ends)
-        self._starts = np.zeros(model.node_count * len(cells) + 1, np.int64)
-        self._entries = np.empty(len(found), ENTRY)
+        nodes, seconds = samples
+        self.sample_count, self.cell_count, self.parts = len(nodes), len(cells) * parts, parts
+        inputs = np.where(np.isin(np.arange(model.node_count), sources), lib.BTX_MASS, lib.BTX_NO_INPUT).astype(np.int8)
+        # Each sample is followed back only as far as it must be, to within a few cells.
+        ages = seconds - (cells.start + earliest) * step
+        horizons = np.minimum(np.ceil(ages / (HORIZON_CELLS * step)) * HORIZON_CELLS * step, frame) * wanted
+        traces, batches = ffi.new("ranking_trace[]", len(nodes)), []
+        for horizon in np.unique(horizons[horizons > 0]).tolist():
+            rows, settings = np.flatnonzero(horizons == horizon), Settings(step / parts, THRESHOLD, horizon, inputs)
+            found, starts = model.impacts(nodes[rows], seconds[rows], settings, threads)
+            batches.append(ffi.from_buffer("btx_impact[]", found))
+            for row, start, count in zip(rows.tolist(), starts.tolist(), np.diff(starts).tolist(), strict=False):
+                traces[row] = batches[-1] + start, count
+        self._starts = np.zeros(model.node_count * self.cell_count + 1, np.int64)
+        self._entries = np.empty(sum(map(len, batches)), ENTRY)
         arrays = ffi.from_buffer("int64_t[]", self._starts), ffi.from_buffer("ranking_entry[]", self._entries)
-        self.pointer = ffi.new("ranking_impacts *", [model.node_count, cells.start, len(cells), *arrays])
-        by_sample = ffi.from_buffer("btx_impact[]", found), ffi.from_buffer("int64_t[]", counts.cumsum())
-        lib.ranking_sort(*by_sample, len(nodes), self.pointer)
+        self.pointer = ffi.new("ranking_impacts *", [model.node_count, cells.start * parts, self.cell_count, *arrays])
+        lib.ranking_sort(traces, len(nodes), self.pointer)
 
     def exposure(self, node: int, start: int, length: int) -> NDArray[np.float64]:
         """What 1 mg/min for some cells adds to each sample."""

@@ -18,6 +18,9 @@ ALIKE = math.log(1.5)  # Nodes that explain the same sensors, with likelihoods t
 LEAST_PROBABILITY = 1e-6
 MEMBER_POWER = 0.5
 
+# No model of the errors is complete, so the nodes' likelihoods are raised to a power. There is one for each mismatch.
+TRUST = (0.8, 0.55)
+
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
@@ -71,7 +74,17 @@ def _pool(fits: Sequence[Fit], nodes: NDArray[np.intp], shares: NDArray[np.float
     return draws
 
 
-def join(question: Question, fits: Sequence[Fit], until: float = math.inf) -> Posterior:
+def _tempered(scores: NDArray[np.float64], priors: NDArray[np.float64], draws: NDArray[np.int16]) -> NDArray[np.float64]:
+    """Closer together, with the same total."""
+    if not len(scores):
+        return scores
+    total = np.logaddexp.reduce(scores + np.log(priors))
+    trust = float(np.exp(scores - total) * priors @ np.take(TRUST, draws[..., 3]).mean(axis=1))
+    return trust * scores + float(total - np.logaddexp.reduce(trust * scores + np.log(priors)))
+
+
+def join(likelihood: Likelihood, fits: Sequence[Fit]) -> Posterior:
+    question = likelihood.question
     nodes = np.unique(np.concatenate([fit.nodes for fit in fits]))
     parts = _member_scores(question, fits, nodes)
     scores = np.logaddexp.reduce(parts, axis=0)
@@ -80,9 +93,10 @@ def join(question: Question, fits: Sequence[Fit], until: float = math.inf) -> Po
     rows = [(fit, int(np.searchsorted(fit.nodes, node))) for fit, node in zip(best_fits, nodes, strict=True)]
     groups = _groups(scores, [fit.sensors[row] for fit, row in rows])
 
-    likelihood, incident = Likelihood(question, until), question.incident_prior
+    incident = question.incident_prior
     unexplained = likelihood.unexplained() if likelihood.positive.any() else -math.inf
     priors = question.priors[nodes]
+    scores = _tempered(scores, priors, draws)
     others = [math.log1p(-incident), math.log(incident) + math.log(UNEXPLAINED_PRIOR) + unexplained]
     weights = np.append(scores + np.log(priors) + math.log(incident) + math.log1p(-UNEXPLAINED_PRIOR), others)
     everything = np.exp(weights - np.logaddexp.reduce(weights))

@@ -84,6 +84,8 @@ class Question:
     frame: float
     begin: float
     """The earliest time at which an injection is considered."""
+    cells: range
+    """Those in which an injection could have caused a positive reading, and all later ones."""
 
     @property
     def last(self) -> float:
@@ -93,12 +95,15 @@ class Question:
         """How many cells an injection could start in, for the readings up to a time."""
         return max((min(until, self.last) - self.begin) / self.step, 1)
 
-    @property
-    def cells(self) -> range:
-        """Those in which an injection could have caused a positive reading, and all later ones."""
-        first = max(float(self.seconds[self.detected].min(initial=self.last)) - self.frame, self.begin)
-        first_cell = math.floor(first / self.step)
-        return range(first_cell, max(math.ceil(self.last / self.step), first_cell + 1))
+
+def _cells(model: Model, readings: Readings, begin: float, step: float, frame: float) -> range:
+    last = float(readings.seconds.max())
+    first = math.floor(max(float(readings.seconds[readings.detected].min(initial=last)) - frame, begin) / step)
+    count, most = max(math.ceil(last / step) - first, 1), min(MOST_CELLS, MOST_NODE_CELLS // model.node_count)
+    if count > most:
+        cause = f"the readings and their frame span {count} steps, and a ranking of this model takes at most {most}"
+        raise error(lib.BTX_TOO_LARGE, cause, "Use a longer step, or leave the older readings out.")
+    return range(first, first + count)
 
 
 def _limits(readings: Readings, detection_limit: float | None) -> tuple[NDArray[np.float64], str, bool]:
@@ -158,7 +163,8 @@ def ask(
     # A row that is repeated, as when two exports overlap, is no further evidence.
     rows = np.column_stack([nodes, readings.seconds, readings.detected, np.nan_to_num(readings.concentrations), limits])
     order = np.unique(rows, axis=0, return_index=True)[1]
-    question = Question(
+    begin = max(float(readings.seconds.min()) - frame, model.info.begin)
+    return Question(
         nodes=nodes[order],
         seconds=readings.seconds[order],
         detected=readings.detected[order],
@@ -172,11 +178,6 @@ def ask(
         incident_prior=incident_prior,
         step=step,
         frame=frame,
-        begin=max(float(readings.seconds.min()) - frame, model.info.begin),
+        begin=begin,
+        cells=_cells(model, readings, begin, step, frame),
     )
-    count = question.cells.stop - question.cells.start
-    if count > MOST_CELLS or count * model.node_count > MOST_NODE_CELLS:
-        cause = f"the readings span {count} steps, and a ranking of this model takes at most"
-        most = min(MOST_CELLS, MOST_NODE_CELLS // model.node_count)
-        raise error(lib.BTX_TOO_LARGE, f"{cause} {most}", "Use a longer step, or leave the older readings out.")
-    return question

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from epanetbtx._model import Model
 
 from .fit import DRAWS, MISMATCHES
-from .impacts import Impacts, tracking
+from .impacts import Impacts
 from .likelihood import chance_above_limit, rates, strengths
 from .posterior import Posterior
 from .question import Question
@@ -85,8 +85,8 @@ def next_samples(
     model.solve(time)
     sources = posterior.nodes[:MOST_SOURCES]
     cells = range(question.cells.start, max(math.ceil(time / question.step), question.cells.stop))
-    settings = tracking(np.isin(np.arange(model.node_count), sources), question.step, question.frame)
-    impacts = Impacts(model, places, np.full(len(places), time), settings, cells)
+    samples = places, np.full(len(places), time)
+    impacts = Impacts(model, samples, sources, cells, step=question.step, frame=question.frame)
     if not len(sources):
         return []
     now = time / question.step - cells.start

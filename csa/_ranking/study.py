@@ -13,7 +13,8 @@ from epanetbtx._network import Network, held_open
 
 from .._tables.readings import Readings
 from . import ensemble
-from .fit import fit_model
+from .fit import PARTS, fit_model
+from .likelihood import Likelihood
 from .posterior import Posterior, join
 from .question import Question
 
@@ -54,8 +55,8 @@ class Study:
         self, times: Sequence[float], executor: Executor | None, progress: Progress = None
     ) -> tuple[list[Posterior], list[str]]:
         """One for the readings up to each time, and the members that failed."""
-        watched = progress if self.ensemble is None else None
-        task = functools.partial(fit_model, question=self.question, times=times, progress=watched)
+        parts = PARTS if self.ensemble is None else 1  # The members' plumes are out of step with each other anyway.
+        task = functools.partial(fit_model, question=self.question, times=times, parts=parts)
         outcomes = self.run(task, executor, progress)
-        fits = zip(*outcomes.results, strict=True)
-        return [join(self.question, *pair) for pair in zip(fits, times, strict=True)], outcomes.failures
+        pairs = zip(times, zip(*outcomes.results, strict=True), strict=True)
+        return [join(Likelihood(self.question, until), fits) for until, fits in pairs], outcomes.failures

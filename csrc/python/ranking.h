@@ -13,6 +13,7 @@
 /* An exposure is a sum of impacts. Its levels are four to the octave, from 2^RANKING_LEAST_OCTAVE min/L up. */
 enum {
     RANKING_STRENGTHS = 24,
+    RANKING_GROWTH = 6, /* Weighing reads this many cells beyond a box. */
     RANKING_LEVELS = 160,
     RANKING_LEAST_OCTAVE = -36
 };
@@ -29,14 +30,21 @@ typedef struct {
     ranking_entry *entries;
 } ranking_impacts;
 
-/* Fills `sorted`, which has room for all, from impacts that are in order of reading. Other cells are left out. */
-void ranking_sort(const btx_impact *impacts, const int64_t *starts, int reading_count, ranking_impacts *sorted);
+typedef struct {
+    const btx_impact *impacts;
+    size_t count;
+} ranking_trace;
+
+/* Fills `sorted`, which has room for all, from a trace for each reading. Other cells are left out. */
+void ranking_sort(const ranking_trace *traces, int reading_count, ranking_impacts *sorted);
 
 typedef struct {
     int sensor;   /* From 0. Readings are in order of sensor. */
     int kind;     /* Which table scores it. */
     int detected; /* 0 or 1. */
     double cell;  /* Its time, in cells from the start of the first. */
+    double worth; /* For screening: its score if the water is above the limit, or 0 to skip it. */
+    double reach; /* For screening: the strongest injection over its limit, in L/min. */
 } ranking_reading;
 
 typedef struct {
@@ -44,23 +52,34 @@ typedef struct {
     const ranking_reading *readings;
     int reading_count, sensor_count;
     const float *scores;     /* [kind][level][strength], and 0 at level 0. */
-    const float *hopes;      /* The same, but the best score at that level or a lower one. */
     const double *free_fits; /* For each sensor, the score of a plume of any shape. */
+    const double *longer;    /* The prior chance of an injection of more than 0, 1, ... cell_count cells. */
+    double ratios[2]; /* Of a negative reading and of a positive one, well above the limit. */
 } ranking_problem;
 
-typedef struct {
-    int first_start, start_count, first_length, length_count;
-} ranking_box;
+/* Fills in, for each node, the worth of all the positive readings that it reaches. */
+int ranking_hope(const ranking_problem *problem, double *hopes);
 
-/* Finds the best score with no timing error, and a box round the injections within margin + share * best of it.
- * The score is 0 if none reaches `least`, which is above 0. */
-int ranking_screen(const ranking_problem *problem, int node, double least, double margin, double share, double *best,
-                   ranking_box *box);
+typedef struct {
+    double score;                               /* The best, or 0 if none is above 1. */
+    int length;                                 /* Of the best. */
+    int earliest, latest, shortest, longest; /* These hold nearly all the probability. */
+} ranking_sketch;
+
+/* A quick look at a node, with a sharp detection limit and no model error. */
+int ranking_screen(const ranking_problem *problem, int node, ranking_sketch *sketch);
+
+typedef struct {
+    int first_start, start_count, length_count;
+    const int *lengths; /* Rising. */
+} ranking_box;
 
 /* How far a sensor's plume may be from the model's. Deviations are in cells. */
 typedef struct {
     double shift, shift_per_cell;     /* Of its arrival: a fixed part, and a part for each cell of travel. */
     double stretch, stretch_per_cell; /* Of its length. */
+    double edge, edge_per_cell; /* Of its edges, for each reading on its own. */
+    double gap; /* The chance that a reading in the middle of it is clean. */
     double gain;                      /* The chance that it is twice as strong, and that it is half as strong. */
     double misfit;                    /* The chance that it has another shape altogether. */
     double stray;                     /* The chance of a plume at a sensor that the node does not reach. */

@@ -1,0 +1,59 @@
+"""The time of csa.rank on Net6, with 20 sensors and a day of readings, against one ENsolveH of 96 hours."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import itertools
+import os
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from epanet import toolkit as en
+
+import csa
+import epanetbtx
+from epanetbtx._terminal import table
+
+from ._incidents import Site, network_text, read
+
+
+def _timed(work: Callable[[], object]) -> tuple[float, float]:
+    wall, cpu = time.perf_counter(), time.process_time()
+    work()
+    return time.perf_counter() - wall, time.process_time() - cpu
+
+
+def _solve() -> tuple[float, float]:
+    project = en.createproject()
+    try:
+        en.open(project, "Net6.inp", os.devnull, "")
+        return _timed(lambda: en.solveH(project))
+    finally:
+        en.deleteproject(project)
+
+
+def _rank(readings: csa.Readings) -> None:
+    """From the file, so the hydraulics are included."""
+    with epanetbtx.Network("Net6.inp") as network:
+        csa.rank(network, readings)
+
+
+def main(incidents: int = 3) -> None:
+    warnings.simplefilter("ignore")
+    site = Site("Net6")
+    cases = [("an incident", incident.detected) for incident in itertools.islice(site.incidents(0, 3), incidents)]
+    cases.append(("stray positives alone", read(np.zeros(cases[0][1].shape), np.random.default_rng(0))))
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        Path("Net6.inp").write_bytes(network_text("Net6"))
+        times = [("ENsolveH, 96 h", _solve())]
+        for name, detected in cases:
+            work = functools.partial(_rank, site.readings(detected))
+            times.append((f"csa.rank, {name} ({detected.sum()} positive)", _timed(work)))
+    wall, cpu = times[0][1]
+    rows = [[name, f"{a:.2f}", f"{a / wall:.1f}", f"{b:.2f}", f"{b / cpu:.1f}"] for name, (a, b) in times]
+    print(table(["", "Wall s", "Ratio", "CPU s", "Ratio"], rows, "<>>>>"))
