@@ -10,7 +10,7 @@ import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from importlib import metadata, resources
+from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,14 +22,16 @@ import csa
 import epanetbtx
 from csa._ranking import ensemble
 from csa._ranking.fit import PARTS, screen, weigh
-from csa._ranking.likelihood import Likelihood
 from csa._ranking.impacts import Impacts
+from csa._ranking.likelihood import Likelihood
 from csa._ranking.posterior import join
 from csa._ranking.question import ask
 from csa._ranking.study import Study
 from epanetbtx._model import Model
 from epanetbtx._native import lib
 from epanetbtx._session import Session
+
+from ._networks import public_network
 
 HOUR, STEP, FRAME, QUALITY_STEP = 3600, 900, 24 * 3600, 60
 LIMIT, FALSE_POSITIVE, FALSE_NEGATIVE = 0.1, 0.01, 0.05
@@ -47,8 +49,7 @@ NETWORKS = {
 def network_text(name: str) -> bytes:
     if not NETWORKS[name][0]:
         return resources.files("epanetbtx").joinpath("examples/town.inp").read_bytes()
-    files = (file for wheel in ("wntr", "epyt") for file in metadata.files(wheel) or [])
-    return Path(str(next(file for file in files if file.name == NETWORKS[name][0]).locate())).read_bytes()
+    return public_network(NETWORKS[name][0]).read_bytes()
 
 
 class Injection(NamedTuple):
@@ -122,7 +123,10 @@ class Site:
 
     def __init__(self, name: str, seed: int = 0) -> None:
         own = network_text(name).split(b"[END]")[0]
-        self.name, self.content = name, own + b"\n[TIMES]\nDuration 48\nReport Timestep 0:15\nReport Start 0\n[OPTIONS]\nUnbalanced Continue 10\n"
+        self.name, self.content = (
+            name,
+            own + b"\n[TIMES]\nDuration 48\nReport Timestep 0:15\nReport Start 0\n[OPTIONS]\nUnbalanced Continue 10\n",
+        )
         self.network = epanetbtx.Network._adopt(Model(Session(self.content, name, solve_in_memory=True)), self.content)
         self.junctions = np.flatnonzero(self.network._model.node_kinds == lib.BTX_JUNCTION)
         self.sensors = np.sort(np.random.default_rng(seed).choice(self.junctions, NETWORKS[name][1], replace=False))
@@ -163,7 +167,9 @@ class Site:
     def _impacts(self, model: Model, threads: int, parts: int = 1) -> Impacts:
         nodes, times = self.sensors.repeat(len(self.times)), np.tile(self.times, len(self.sensors))
         samples, sources = (nodes.astype(np.intc), times.astype(float)), np.arange(model.node_count)
-        return Impacts(model, samples, sources, range(48 * HOUR // STEP), step=STEP, frame=FRAME, parts=parts, threads=threads)
+        return Impacts(
+            model, samples, sources, range(48 * HOUR // STEP), step=STEP, frame=FRAME, parts=parts, threads=threads
+        )
 
     @functools.cache  # noqa: B019
     def _tracked(self, spread: float, members: int) -> list[Impacts]:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import itertools
 import os
-import tempfile
 import time
 import warnings
 from collections.abc import Callable
@@ -20,6 +18,7 @@ import epanetbtx
 from epanetbtx._terminal import table
 
 from ._incidents import Site, network_text, read
+from ._measure import scratch
 
 
 def _timed(work: Callable[[], object]) -> tuple[float, float]:
@@ -48,7 +47,7 @@ def main(incidents: int = 3) -> None:
     site = Site("Net6")
     cases = [("an incident", incident.detected) for incident in itertools.islice(site.incidents(0, 3), incidents)]
     cases.append(("stray positives alone", read(np.zeros(cases[0][1].shape), np.random.default_rng(0))))
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+    with scratch():
         Path("Net6.inp").write_bytes(network_text("Net6"))
         times = [("ENsolveH, 96 h", _solve())]
         for name, detected in cases:

@@ -50,11 +50,11 @@ def test_demands_and_roughness_vary_by_the_spread_asked_for():
 
 
 def test_a_cell_is_unsafe_as_often_as_the_travel_time_falls_in_it():
-    """Water from C takes 1 h over the factor on S1's demand, which is lognormal with a mean of 1."""
+    """Water from C takes 1 h over the factor on S1's demand, which is lognormal with a median of 1."""
     with epanetbtx.Network(write_tree(hours=6)) as network:
         readings = csa.Readings(["S1", "S2"], 5 * 3600, [True, False])
         cells = csa.rank(network, readings, demand_uncertainty=0.2, members=100).cells()
-    travel = stats.lognorm(0.2, scale=np.exp(0.02))
+    travel = stats.lognorm(0.2)
     expected = travel.cdf(5 - cells.hours) - travel.cdf(4.75 - cells.hours)
     assert cells.unsafe[cells.nodes.index("C")] == pytest.approx(expected, abs=0.15)  # Three standard errors.
     assert cells.safe[cells.nodes.index("E")] == pytest.approx(expected, abs=0.15)
@@ -114,7 +114,10 @@ def test_a_cluster_gives_the_same_numbers(cluster, capsys):
     files = [write_tree(), write_readings(tree_readings(("A", 8, 10)))]
     answers = []
     for where in ([], ["--scheduler", cluster.scheduler_address]):
-        assert main(["identify", *files, "--demand-uncertainty=0.2", "--members=6", "--json", "--cells=c.csv", *where]) == 0
+        assert (
+            main(["identify", *files, "--demand-uncertainty=0.2", "--members=6", "--json", "--cells=c.csv", *where])
+            == 0
+        )
         answers.append((json.loads(capsys.readouterr().out), Path("c.csv").read_text()))
     assert answers[0] == answers[1]
 

@@ -102,7 +102,7 @@ def test_a_weak_source_may_show_at_the_less_diluted_sensor_only():
     """With 20 times as much clean water joining before S2, the fork is no longer cleared by S2's silence."""
     alone = csa.rank(epanetbtx.Network(write_tree()), tree_readings(("B", 8, 10)))
     diluted = epanetbtx.Network(write_tree(more="[DEMANDS]\nE -12000\nS2 12600"))
-    assert alone.probabilities.get("A", 0) < 0.01
+    assert alone.probabilities.get("A", 0) < 0.02
     assert csa.rank(diluted, tree_readings(("B", 8, 10))).probabilities["A"] > 0.04
 
 

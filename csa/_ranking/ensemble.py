@@ -47,9 +47,9 @@ class Outcomes(Generic[Result]):
 
 
 def _factors(ensemble: Ensemble, member: int, stream: int, spread: float, count: int) -> list[float]:
-    """Lognormal, with a mean of 1. They depend on neither the ensemble's size nor the worker."""
+    """Lognormal, with a median of 1. They depend on neither the ensemble's size nor the worker."""
     normal = np.random.default_rng([ensemble.seed, member, stream]).standard_normal(count)
-    return list(np.exp(spread * normal - spread**2 / 2).tolist())
+    return list(np.exp(spread * normal).tolist())
 
 
 def _scale_demands(session: Session, factors: list[float]) -> None:

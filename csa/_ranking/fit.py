@@ -46,6 +46,7 @@ USUAL_LENGTH, LENGTH_SPREAD = 2 * 3600.0, 1.3  # The median and the shape of the
 # Starts are tried several times in each step. Else the nodes whose travel times happen to fit the steps would win.
 PARTS = 3
 DRAWS = 64
+SLACK = 3600.0
 WITHIN_CELL = 0.35
 
 # Timing errors are summed only near a node's best injection, and only for nodes that come near the best node.
@@ -170,10 +171,13 @@ class _Search:
         return score, draws[:-1], draws[-1]
 
     def explained(self, node: int, injection: NDArray[np.int16]) -> NDArray[np.intc]:
-        """The sensor of each positive reading that an injection brings near the limit, give or take a cell."""
+        """The sensor of each positive reading that an injection brings near the limit, give or take an hour."""
         start, length, strength, _ = injection.tolist()
-        parts = self.impacts.parts
-        modelled = self.impacts.exposure(node, (start - 1) * parts, (length + 2) * parts) * self.likelihood.strengths[strength]
+        parts, slack = self.impacts.parts, math.ceil(SLACK / self.question.step)
+        modelled = (
+            self.impacts.exposure(node, (start - slack) * parts, (length + 2 * slack) * parts)
+            * self.likelihood.strengths[strength]
+        )
         return np.compress(self.likelihood.positive & (2 * modelled > self.question.limits), self.question.nodes)
 
 

@@ -104,9 +104,7 @@ class Likelihood:
         sensors = np.unique(question.nodes, return_inverse=True)[1]
         each = np.take(ratios(question), question.detected)
         by_sensor = ((sensors == k) & self.used for k in range(sensors.max() + 1))
-        self.free_fits = np.array(
-            [_free_fit(question.seconds[rows], each[rows]) for rows in by_sensor]
-        )
+        self.free_fits = np.array([_free_fit(question.seconds[rows], each[rows]) for rows in by_sensor])
 
         # Readings whose limit and concentration agree to a quarter of an octave share a table.
         unit = float(np.median(question.limits))

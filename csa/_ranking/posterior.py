@@ -18,8 +18,9 @@ ALIKE = math.log(1.5)  # Nodes that explain the same sensors, with likelihoods t
 LEAST_PROBABILITY = 1e-6
 MEMBER_POWER = 0.5
 
-# No model of the errors is complete, so the nodes' likelihoods are raised to a power. There is one for each mismatch.
-TRUST = (0.8, 0.55)
+# No model of the errors is complete, so the nodes' likelihoods are raised to a power: one for each mismatch, or one
+# for an ensemble, whose members already hold much of the error.
+TRUST, ENSEMBLE_TRUST = (0.8, 0.55), (0.85, 0.85)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,12 +75,14 @@ def _pool(fits: Sequence[Fit], nodes: NDArray[np.intp], shares: NDArray[np.float
     return draws
 
 
-def _tempered(scores: NDArray[np.float64], priors: NDArray[np.float64], draws: NDArray[np.int16]) -> NDArray[np.float64]:
+def _tempered(
+    scores: NDArray[np.float64], priors: NDArray[np.float64], trusts: NDArray[np.float64]
+) -> NDArray[np.float64]:
     """Closer together, with the same total."""
     if not len(scores):
         return scores
     total = np.logaddexp.reduce(scores + np.log(priors))
-    trust = float(np.exp(scores - total) * priors @ np.take(TRUST, draws[..., 3]).mean(axis=1))
+    trust = float(np.exp(scores - total) * priors @ trusts)
     return trust * scores + float(total - np.logaddexp.reduce(trust * scores + np.log(priors)))
 
 
@@ -96,7 +99,7 @@ def join(likelihood: Likelihood, fits: Sequence[Fit]) -> Posterior:
     incident = question.incident_prior
     unexplained = likelihood.unexplained() if likelihood.positive.any() else -math.inf
     priors = question.priors[nodes]
-    scores = _tempered(scores, priors, draws)
+    scores = _tempered(scores, priors, np.take(ENSEMBLE_TRUST if len(fits) > 1 else TRUST, draws[..., 3]).mean(axis=1))
     others = [math.log1p(-incident), math.log(incident) + math.log(UNEXPLAINED_PRIOR) + unexplained]
     weights = np.append(scores + np.log(priors) + math.log(incident) + math.log1p(-UNEXPLAINED_PRIOR), others)
     everything = np.exp(weights - np.logaddexp.reduce(weights))

@@ -33,7 +33,8 @@ class Ranking:
     """Each node's probability of being the source. csa.rank makes one, and it stays usable when the network closes.
 
     The candidates' probabilities, `no_incident` and `no_single_source` sum to 1. `finding` names the likeliest of
-    the three. `readings` and `positives` count the readings up to `hour`. `members` counts the models that were
+    the three, but is also "no single source" if the best candidate leaves many positive readings unexplained.
+    `readings` and `positives` count the readings up to `hour`. `members` counts the models that were
     used, and `failures` says why each of the others was not.
     """
 
@@ -53,7 +54,14 @@ class Ranking:
     def finding(self) -> Literal["source", "no incident", "no single source"]:
         if self.no_incident >= 0.5:
             return "no incident"
-        return "no single source" if self.no_single_source >= self._posterior.probabilities.sum() else "source"
+        is_unfit = self.no_single_source >= self._posterior.probabilities.sum() or self._leaves_too_many()
+        return "no single source" if is_unfit else "source"
+
+    def _leaves_too_many(self) -> bool:
+        """Whether the best candidate leaves far more positives than sensor error gives, and a good part of all."""
+        strays = self._study.question.false_positive * self.readings
+        excess = self.positives - self.candidates[0].explains - strays
+        return excess > max(4 * math.sqrt(strays) + 2, (self.positives - strays) / 4)
 
     @property
     def verdict(self) -> str:

@@ -50,7 +50,9 @@ def verdict(ranking: Ranking) -> str:
         return f"Probably no incident ({chance(ranking.no_incident)}): sensor error can account for {strays}."
     if ranking.finding == "no single source":
         causes = "several sources, a faulty sensor, or flows unlike the model's"
-        return f"No single source fits the readings ({chance(ranking.no_single_source)}): suspect {causes}."
+        explained = ranking.candidates[0].explains if ranking.candidates else 0
+        best = f"the best explains {explained} of {count(ranking.positives, 'positive reading')}"
+        return f"No single source fits, as {best}: suspect {causes}."
     sure = "Contamination is likely" if ranking.no_incident > 0.005 else "The readings show contamination"
     odds = f" ({chance(1 - ranking.no_incident)})" * (ranking.no_incident > 0.005)
     return f"{sure}{odds}, and the likeliest source is {_likeliest(ranking)}."
@@ -94,7 +96,7 @@ def display(ranking: Ranking) -> Display:
     """The verdict, the groups that hold the shortlist, and the other explanations."""
     has_unit, shortlist = ranking._study.question.has_unit, ranking.shortlist()
     needed = max((candidate.group for candidate in ranking.candidates[: len(shortlist)]), default=0)
-    shown = min(max(needed, 3), len(ranking.groups), MOST_GROUPS_SHOWN if ranking.finding == "source" else 3)
+    shown = min(max(needed, 3), len(ranking.groups), MOST_GROUPS_SHOWN if ranking.finding != "no incident" else 3)
     rows = [_row(ranking, number, has_unit) for number in range(1, shown + 1)]
     rest = ranking.groups[shown:]
     others = [(count(sum(len(group.nodes) for group in rest), "other node"), sum(g.probability for g in rest))]

@@ -54,15 +54,15 @@ typedef struct {
     const float *scores;     /* [kind][level][strength], and 0 at level 0. */
     const double *free_fits; /* For each sensor, the score of a plume of any shape. */
     const double *longer;    /* The prior chance of an injection of more than 0, 1, ... cell_count cells. */
-    double ratios[2]; /* Of a negative reading and of a positive one, well above the limit. */
+    double ratios[2];        /* Of a negative reading and of a positive one, well above the limit. */
 } ranking_problem;
 
 /* Fills in, for each node, the worth of all the positive readings that it reaches. */
 int ranking_hope(const ranking_problem *problem, double *hopes);
 
 typedef struct {
-    double score;                               /* The best, or 0 if none is above 1. */
-    int length;                                 /* Of the best. */
+    double score;                            /* The best, or 0 if none is above 1. */
+    int length;                              /* Of the best. */
     int earliest, latest, shortest, longest; /* These hold nearly all the probability. */
 } ranking_sketch;
 
@@ -78,8 +78,8 @@ typedef struct {
 typedef struct {
     double shift, shift_per_cell;     /* Of its arrival: a fixed part, and a part for each cell of travel. */
     double stretch, stretch_per_cell; /* Of its length. */
-    double edge, edge_per_cell; /* Of its edges, for each reading on its own. */
-    double gap; /* The chance that a reading in the middle of it is clean. */
+    double edge, edge_per_cell;       /* Of its edges, for each reading on its own. */
+    double gap;                       /* The chance that a reading in the middle of it is clean. */
     double gain;                      /* The chance that it is twice as strong, and that it is half as strong. */
     double misfit;                    /* The chance that it has another shape altogether. */
     double stray;                     /* The chance of a plume at a sensor that the node does not reach. */

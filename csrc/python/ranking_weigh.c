@@ -91,7 +91,7 @@ typedef struct {
     const ranking_errors *errors;
     int error_count;
     ranking_box box;
-    size_t size;          /* Of the box, with its strengths. */
+    size_t size;           /* Of the box, with its strengths. */
     int first_cell, cells; /* Those that its injections cover when grown. */
     int longest;
     int *column_of; /* For each length up to the longest, its place in the box or -1. */
@@ -153,7 +153,8 @@ static inline void credit_shells(weighing *job, int start, int length)
 {
     for (int shell = 0; shell < SHELLS; shell++) {
         int row = start + GROWTHS[shell] - job->box.first_start, own = length - 2 * GROWTHS[shell];
-        if (row < 0 || row >= job->box.start_count || own < 1 || own > job->longest || job->column_of[own] < 0) continue;
+        if (row < 0 || row >= job->box.start_count || own < 1 || own > job->longest || job->column_of[own] < 0)
+            continue;
         float *scores = job->exact + (size_t)(row * job->box.length_count + job->column_of[own]) * STRENGTHS;
         for (int e = 0; e < job->error_count; e++) {
             const float *weights = job->shells[e].of[shell];
@@ -332,7 +333,8 @@ int ranking_weigh(const ranking_problem *problem, int node, const ranking_box *b
         .kept = malloc((size_t)(box->start_count + box->length_count) * sizeof(float)),
     };
     double *unseen = calloc((size_t)error_count, sizeof *unseen);
-    void *owned[] = {job.column_of, job.from, job.to, job.fit.doses, job.shells, job.exact, job.blurred, job.kept, unseen};
+    void *owned[] = {job.column_of, job.from,    job.to,   job.fit.doses, job.shells,
+                     job.exact,     job.blurred, job.kept, unseen};
     bool has_memory = true;
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++)
         has_memory = has_memory && owned[i];
