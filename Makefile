@@ -2,11 +2,12 @@ PYTHON ?= python3
 CMAKE ?= cmake
 VENV ?= .venv
 BIN := $(VENV)/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
 SOURCES := pyproject.toml $(shell find csrc epanetbtx csa -type f -not -name '*.pyc')
 C_FILES := $(shell find csrc tests benchmarks -name '*.[ch]' 2>/dev/null)
 ENGINE_TESTS := $(patsubst %,tests/test_%.py,btx_calls csa_calls closed_forms forward_run physics properties saved_forms)
 
-.PHONY: demo picture benchmarks test test-epanet22 fuzz lint c-checks format dist test-dist windows test-windows clean
+.PHONY: demo picture benchmarks test test-epanet22 fuzz lint c-checks format dist test-dist windows test-windows develop clean
 
 demo: $(VENV)/installed
 	@$(BIN)/python -P -m csa._demo
@@ -71,10 +72,15 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/installed: $(SOURCES) | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check .
+	$(INSTALL) .
 	@touch $@
+
+# Every extra with one build.
+develop: | $(BIN)/pip
+	$(INSTALL) '.[test,lint,dist]'
+	@touch $(addprefix $(VENV)/installed,-test -lint -dist) $(VENV)/installed
 
 # One for each extra of pyproject.toml.
 $(VENV)/installed-%: $(SOURCES) | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check '.[$*]'
+	$(INSTALL) '.[$*]'
 	@touch $@ $(VENV)/installed
