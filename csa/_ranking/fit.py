@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from epanetbtx._model import Model
 from epanetbtx._native import CData, error, ffi, lib
 
-from .impacts import Impacts
+from .impacts import QUICK_THRESHOLD, THRESHOLD, Impacts
 from .likelihood import Likelihood, ratios, screening_weights
 from .question import MOST_CELLS, Question
 
@@ -53,6 +53,8 @@ WITHIN_CELL = 0.35
 PADDING, EXACT_LENGTHS = 3, 8
 NODE_MARGIN, NODE_SHARE = 4.0, 0.4
 NEGLIGIBLE = 16.0
+MOST_WORK, STRAY_MASS = 100_000, 12.0  # Past so many starts times lengths, only such a score gets a whole box.
+MOST_IMPACTS_TO_SPLIT = 2_000_000  # Of the first pass. Parts make tracking through tanks that many times slower.
 
 _AWAY = np.append(np.arange(EXACT_LENGTHS), np.geomspace(EXACT_LENGTHS, MOST_CELLS, 28).round().astype(int))
 _OFFSETS = np.append(-_AWAY, _AWAY)
@@ -71,6 +73,7 @@ class Fit:
     """The positive readings that its likeliest injection accounts for."""
     sensors: list[bytes]
     """Which sensors those are at."""
+    parts: int
 
 
 def _length_priors(step: float, count: int) -> NDArray[np.float64]:
@@ -126,7 +129,19 @@ class _Search:
             if sketch.score and (prior := self.question.priors[node]):
                 found[node] = sketch
                 least = max(least, (1 - NODE_SHARE) * sketch.score + math.log(prior / likeliest) - NODE_MARGIN)
-        return {node: sketch for node, sketch in found.items() if sketch.score >= least}
+        kept = {node: sketch for node, sketch in found.items() if sketch.score >= least}
+        self._economise(kept)
+        return kept
+
+    def _economise(self, sketches: dict[int, CData]) -> None:
+        """Stray positives give thousands of nodes a trace of probability. Most are summed only near their best."""
+        work, priors = 0, self.question.priors
+        for node in sorted(sketches, key=lambda node: -sketches[node].mass - math.log(priors[node])):
+            sketch = sketches[node]
+            work += (sketch.latest - sketch.earliest + 2 * PADDING) * (sketch.longest + 2 * PADDING)
+            if work > MOST_WORK and sketch.mass < STRAY_MASS:
+                sketch.earliest = sketch.latest = sketch.start
+                sketch.shortest = sketch.longest = sketch.length
 
     def _box(self, sketch: CData) -> tuple[NDArray[np.intp], NDArray[np.intc]]:
         """The starts to sum over, in parts, and the lengths, in cells. Those far from the best lie further apart."""
@@ -198,21 +213,25 @@ def weigh(likelihood: Likelihood, impacts: Impacts, sketches: dict[int, CData]) 
         np.array([weighed[node][1] for node in kept], np.int16).reshape(-1, DRAWS, 4),
         np.array([len(sensors) for sensors in explained], np.intp),
         [np.unique(sensors).tobytes() for sensors in explained],
+        impacts.parts,
     )
 
 
 def fit_model(model: Model, threads: int, question: Question, times: Sequence[float], parts: int) -> list[Fit]:
     """A fit to the readings up to each time.
 
-    A part of the readings is tracked to every node, and then all of them to the nodes and times that are left.
+    A part of the readings is tracked to every node, then all those of the sensors that still matter.
     """
     samples, likelihoods = (question.nodes, question.seconds), [Likelihood(question, until) for until in times]
     track = functools.partial(Impacts, model, samples, step=question.step, frame=question.frame, threads=threads)
     wanted = (screening_weights(question) > 0) & question.detected.any()
-    impacts = track(np.flatnonzero(question.priors), question.cells, wanted=wanted)
+    impacts = track(np.flatnonzero(question.priors), question.cells, wanted=wanted, threshold=QUICK_THRESHOLD)
     sketches = [screen(likelihood, impacts) for likelihood in likelihoods]
-    del impacts
-    sources = [node for found in sketches for node in found]
+    sources = sorted({node for found in sketches for node in found})
     starts = (sketch.earliest - PADDING - lib.RANKING_GROWTH for found in sketches for sketch in found.values())
-    impacts = track(sources, question.cells, parts=parts, earliest=max(min(starts, default=len(question.cells)), 0))
+    wanted = np.isin(question.nodes, question.nodes[impacts.reached_from(sources)])
+    parts, threshold = (parts, THRESHOLD) if len(impacts) <= MOST_IMPACTS_TO_SPLIT else (1, QUICK_THRESHOLD)
+    earliest = max(min(starts, default=0), 0)
+    del impacts
+    impacts = track(sources, question.cells, parts=parts, earliest=earliest, wanted=wanted, threshold=threshold)
     return [weigh(likelihood, impacts, found) for likelihood, found in zip(likelihoods, sketches, strict=True)]

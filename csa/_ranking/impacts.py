@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -11,7 +13,7 @@ from epanetbtx._native import ffi, lib
 ENTRY = np.dtype([("reading", np.intc), ("value", np.float32)])
 
 # Coarser than for a concentration: a ranking asks only on which side of the limit the water is.
-THRESHOLD = 1e-4
+THRESHOLD, QUICK_THRESHOLD = 1e-4, 1e-3
 HORIZON_CELLS = 8
 
 
@@ -34,6 +36,7 @@ class Impacts:
         parts: int = 1,
         earliest: int = 0,
         wanted: NDArray[np.bool_] | bool = True,
+        threshold: float = THRESHOLD,
         threads: int = 0,
     ) -> None:
         nodes, seconds = samples
@@ -44,7 +47,7 @@ class Impacts:
         horizons = np.minimum(np.ceil(ages / (HORIZON_CELLS * step)) * HORIZON_CELLS * step, frame) * wanted
         traces, batches = ffi.new("ranking_trace[]", len(nodes)), []
         for horizon in np.unique(horizons[horizons > 0]).tolist():
-            rows, settings = np.flatnonzero(horizons == horizon), Settings(step / parts, THRESHOLD, horizon, inputs)
+            rows, settings = np.flatnonzero(horizons == horizon), Settings(step / parts, threshold, horizon, inputs)
             found, starts = model.impacts(nodes[rows], seconds[rows], settings, threads)
             batches.append(ffi.from_buffer("btx_impact[]", found))
             for row, start, count in zip(rows.tolist(), starts.tolist(), np.diff(starts).tolist(), strict=False):
@@ -54,6 +57,17 @@ class Impacts:
         arrays = ffi.from_buffer("int64_t[]", self._starts), ffi.from_buffer("ranking_entry[]", self._entries)
         self.pointer = ffi.new("ranking_impacts *", [model.node_count, cells.start * parts, self.cell_count, *arrays])
         lib.ranking_sort(traces, len(nodes), self.pointer)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def reached_from(self, nodes: Iterable[int]) -> NDArray[np.bool_]:
+        """For each sample, whether any of the nodes has an impact on it."""
+        reached = np.zeros(self.sample_count, bool)
+        for node in nodes:
+            first, last = self._starts[[node * self.cell_count, (node + 1) * self.cell_count]]
+            reached[self._entries["reading"][first:last]] = True
+        return reached
 
     def exposure(self, node: int, start: int, length: int) -> NDArray[np.float64]:
         """What 1 mg/min for some cells adds to each sample."""

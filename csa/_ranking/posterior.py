@@ -18,9 +18,9 @@ ALIKE = math.log(1.5)  # Nodes that explain the same sensors, with likelihoods t
 LEAST_PROBABILITY = 1e-6
 MEMBER_POWER = 0.5
 
-# No model of the errors is complete, so the nodes' likelihoods are raised to a power: one for each mismatch, or one
-# for an ensemble, whose members already hold much of the error.
-TRUST, ENSEMBLE_TRUST = (0.8, 0.55), (0.85, 0.85)
+# No model of the errors is complete, so the nodes' likelihoods are raised to a power, one for each mismatch. It is
+# lower if starts were tried at whole steps only, and higher for an ensemble, whose members hold much of the error.
+TRUST, WHOLE_STEP_TRUST, ENSEMBLE_TRUST = (0.8, 0.55), (0.45, 0.45), (0.85, 0.85)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,8 @@ def join(likelihood: Likelihood, fits: Sequence[Fit]) -> Posterior:
     incident = question.incident_prior
     unexplained = likelihood.unexplained() if likelihood.positive.any() else -math.inf
     priors = question.priors[nodes]
-    scores = _tempered(scores, priors, np.take(ENSEMBLE_TRUST if len(fits) > 1 else TRUST, draws[..., 3]).mean(axis=1))
+    trust = ENSEMBLE_TRUST if len(fits) > 1 else TRUST if fits[0].parts > 1 else WHOLE_STEP_TRUST
+    scores = _tempered(scores, priors, np.take(trust, draws[..., 3]).mean(axis=1))
     others = [math.log1p(-incident), math.log(incident) + math.log(UNEXPLAINED_PRIOR) + unexplained]
     weights = np.append(scores + np.log(priors) + math.log(incident) + math.log1p(-UNEXPLAINED_PRIOR), others)
     everything = np.exp(weights - np.logaddexp.reduce(weights))

@@ -62,8 +62,9 @@ int ranking_hope(const ranking_problem *problem, double *hopes);
 
 typedef struct {
     double score;                            /* The best, or 0 if none is above 1. */
-    int length;                              /* Of the best. */
+    int start, length;                       /* Of the best. */
     int earliest, latest, shortest, longest; /* These hold nearly all the probability. */
+    double mass;                             /* The logarithm of a rough sum over its injections. */
 } ranking_sketch;
 
 /* A quick look at a node, with a sharp detection limit and no model error. */

@@ -32,7 +32,8 @@ typedef struct {
 
 typedef struct {
     double score;
-    int length, earliest, latest, shortest, longest;
+    int start, length, earliest, latest, shortest, longest;
+    double mass;
 } ranking_sketch;
 
 typedef struct {

@@ -171,6 +171,7 @@ static void enclose(const screen *search, double *by_start, double *by_length, r
         by_length[tried->length] += weight;
         total += weight;
     }
+    sketch->mass = search->best.score + log(total);
     find_bulk(by_start, cells, total, &sketch->earliest, &sketch->latest);
     find_bulk(by_length, cells + 1, total, &sketch->shortest, &sketch->longest);
     int slack = stride_for(sketch->longest) / 2;
@@ -199,7 +200,8 @@ int ranking_screen(const ranking_problem *problem, int node, ranking_sketch *ske
             search.doses[i] = (dose){(float)problem->readings[i].worth, 0, 0};
         for (int start = (int)cells - 1; start >= 0; start--)
             screen_start(&search, start);
-        *sketch = (ranking_sketch){.score = search.best.score, .length = search.best.length};
+        *sketch =
+            (ranking_sketch){.score = search.best.score, .start = search.best.start, .length = search.best.length};
         if (search.count) enclose(&search, weights, weights + cells, sketch);
     }
     free(search.starts);
