@@ -19,8 +19,9 @@ Date: TypeAlias = "str | date | np.datetime64"
 Time: TypeAlias = "Duration | Date"
 
 _CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-_AMOUNT = re.compile(rf"({_NUMBER})\s*([a-z]+)\s*")
+_NUMBER = r"(?:\d++(?:\.\d*+)?|\.\d++)(?:e[-+]?\d+)?"
+_AMOUNT = re.compile(rf"({_NUMBER})\s*+([a-z]++)\s*")
+_AMOUNTS = re.compile(rf"(?:{_AMOUNT.pattern})++")
 _DATE = re.compile(r"\s*\d{4}-\d\d-\d\d")
 _UNITS = {
     name: length
@@ -49,7 +50,7 @@ def _text_seconds(text: str) -> float:
         return sign * (3600 * int(parts[1]) + 60 * int(parts[2]) + float(parts[3] or 0))
     if re.fullmatch(_NUMBER, text):
         return sign * 3600 * float(text)
-    if not text or _AMOUNT.sub("", text):
+    if not _AMOUNTS.fullmatch(text):
         return math.nan
     return sign * sum(float(amount) * _UNITS.get(unit, math.nan) for amount, unit in _AMOUNT.findall(text))
 

@@ -56,3 +56,9 @@ def test_unclear_dates_are_refused(given, start, words):
 def test_labels_read_back(start):
     for time in (0, 59, 3600, 14.5 * 3600, -90, timedelta(days=211, hours=14).total_seconds()):
         assert _times.moment(_times.label(time, start), start) == time
+
+
+@pytest.mark.parametrize("ending", ["!", " h!", ".5.5"])
+def test_a_long_run_of_digits_is_refused_without_trying_every_split(ending):
+    with pytest.raises(btx.Error, match="is not a time"):
+        _times.seconds("1" * 100_000 + ending)
