@@ -42,6 +42,7 @@ def _with_checks(method: Method, body: Callable[[Any, Session, list[Any]], Any])
     parameters = [parameter for parameter in method.__annotations__ if parameter != "return"]
     kinds = [KINDS.get(method.__annotations__[parameter]) for parameter in parameters]
     checks = [kind.check if kind else lambda _, value: value for kind in kinds]
+    defaults = method.__defaults__ or ()  # Binding them by the signature takes longer than most calls.
 
     @functools.cache
     def signature() -> Any:
@@ -51,7 +52,9 @@ def _with_checks(method: Method, body: Callable[[Any, Session, list[Any]], Any])
 
     @functools.wraps(method)
     def call(self: Calls, *arguments: Any, **keywords: Any) -> Any:
-        if keywords or len(arguments) != len(checks):
+        if not keywords and 0 < (omitted := len(checks) - len(arguments)) <= len(defaults):
+            arguments += defaults[-omitted:]
+        elif keywords or len(arguments) != len(checks):
             bound = signature().bind(self, *arguments, **keywords)
             bound.apply_defaults()
             arguments = bound.args[1:]
