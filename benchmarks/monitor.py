@@ -1,8 +1,7 @@
-"""The monitor's time and memory over 30 days of readings. For a year: python -m benchmarks.monitor 365"""
+"""The monitor's time and memory over 30 days of readings."""
 
 from __future__ import annotations
 
-import sys
 import time
 from importlib.resources import files
 
@@ -14,6 +13,7 @@ from epanetbtx import Network
 
 from ._measure import in_new_process, peak_megabytes, scratch, show
 
+DAYS = 30
 STEPS_PER_BATCH, STEP, FALSE_POSITIVE = 24, 900, 1e-3
 
 
@@ -32,10 +32,6 @@ def _stream(days: int) -> list[list[str]]:
         return [*rows, ["Restoring it then", f"{time.process_time() - began:.1f}", f"{peak_megabytes():.1f}"]]
 
 
-def main(days: int = 30) -> None:
+def main() -> None:
     print(f"The town's {len(SENSORS)} sensors are read every 15 minutes, and the status is taken every 6 hours.\n")
-    show(("", "CPU seconds", "Peak MB"), in_new_process(_stream, days))
-
-
-if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    show(("", "CPU seconds", "Peak MB"), in_new_process(_stream, DAYS))

@@ -193,10 +193,17 @@ def test_past_the_models_duration_the_result_is_that_of_a_longer_model(town):
     assert "J14" in status.explainers
 
 
+def test_positives_that_a_long_table_leaves_behind_are_named():
+    with Network(fork().write()) as net, csa.Monitor(net, frame=2) as monitor:
+        with pytest.warns(Warning, match="leaves out 1 positive reading from 1:00 to 1:00.*begins at 3:00"):
+            monitor.add(table(("Far", 60, 1), ("Far", 300, 0)))
+        assert monitor.status().positives == 0
+
+
 @pytest.mark.parametrize(
     ("section", "line", "cause"),
     [
-        ("CONTROLS", "LINK ToSpur OPEN AT TIME 3", "control 1 acts AT TIME"),
+        ("CONTROLS", "LINK ToSpur OPEN AT TIME 3", "control 1 acts AT TIME.*AT CLOCKTIME"),
         ("RULES", "RULE 1\nIF SYSTEM TIME > 3\nTHEN LINK ToSpur STATUS IS OPEN", "rule 1 goes by SYSTEM TIME"),
         ("PATTERNS", "Odd 1 2 3 4 5", 'pattern "Odd" lasts 5 hours'),
     ],

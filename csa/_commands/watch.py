@@ -98,6 +98,8 @@ def _watch(options: argparse.Namespace) -> int:
         monitor, head = _monitor(options, network, table.threshold)
     with monitor:
         watcher = Watcher(monitor, options.state, table.threshold, head)
+        if not options.once:
+            monitor._flows.warn_of_the_end()
         if monitor._latest and (change := watcher.change()):
             tell(*change)
         for batch in _batches(options, table, skip, head):

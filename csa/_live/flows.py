@@ -7,7 +7,7 @@ import re
 
 from epanetbtx import Network
 from epanetbtx._model import EN_PATTERNSTEP, Model, Progress
-from epanetbtx._native import Call, decode, error, ffi, lib
+from epanetbtx._native import Call, decode, error, ffi, lib, warn
 from epanetbtx._session import Session
 from epanetbtx._text import read_bytes
 
@@ -47,14 +47,16 @@ def _timed_control(session: Session) -> str | None:
         fields = (ints, ints + 1, doubles, ints + 2, doubles + 1)
         session.run("getcontrol", "int, int *, int *, double *, int *, double *", control, *fields)
         if ints[0] == EN_TIMER and doubles[1] > 0:
-            return f"control {control} acts AT TIME, which is once only"
+            return f"control {control} acts AT TIME, which is once only. Write daily controls as AT CLOCKTIME"
     for rule in _count(session, EN_RULECOUNT):
         session.run("getrule", "int, int *, int *, int *, double *", rule, ints, ints + 1, ints + 2, doubles)
         for premise in range(1, ints[0] + 1):
             fields = (*(ints + field for field in range(6)), doubles)
             session.run("getpremise", f"int, int, {'int *, ' * 6}double *", rule, premise, *fields)
             if ints[3] == EN_R_TIME:
-                return f"rule {rule} goes by SYSTEM TIME, which does not repeat"
+                return (
+                    f"rule {rule} goes by SYSTEM TIME, which does not repeat. Write daily rules with SYSTEM CLOCKTIME"
+                )
     return None
 
 
@@ -66,7 +68,8 @@ def _drifting_pattern(session: Session) -> str | None:
         cycle = len(values) * step
         if cycle % DAY and DAY % cycle and len(set(values)) > 1:
             session.run("getpatternid", "int, char *", pattern, name)
-            return f'pattern "{decode(ffi.string(name))}" lasts {cycle / 3600:g} hours, and would drift from the clock'
+            cause = f'pattern "{decode(ffi.string(name))}" lasts {cycle / 3600:g} hours, and would drift from the clock'
+            return f"{cause}. Make each pattern a whole number of days long"
     return None
 
 
@@ -83,7 +86,7 @@ class RollingFlows:
         session = Session(self._content, self._name, solve_in_memory=True)
         self._obstacle = None
         if self._saved is not None:
-            self._obstacle = "its flows come from a file"
+            self._obstacle = "its flows come from a file. Open it without that file"
         elif self._duration:
             self._obstacle = _timed_control(session) or _drifting_pattern(session)
             if not self._obstacle:
@@ -98,14 +101,22 @@ class RollingFlows:
         info = self.model.info
         return float(info.duration or info.end)
 
+    def _why_it_ends(self) -> str:
+        return f"The run cannot go on, as {self._obstacle}, or give the model a duration that covers the readings"
+
+    def warn_of_the_end(self) -> None:
+        """So that a watch that is left running does not stop days later as a surprise."""
+        if self._obstacle and self._duration:
+            cause = f"readings can be followed only until hour {self.last_time / 3600:g} of {self._name}"
+            warn(lib.BTX_BAD_TIME, f"{cause}. {self._why_it_ends()}", "")
+
     def check_reach(self, time: float, place: str) -> None:
         """Refuse a time for which there can be no flows. `place` says which reading asks."""
         if time <= (last := self.last_time):
             return
         cause = f"{place}: hour {time / 3600:g} is past the end of {self._name}, at hour {last / 3600:g}"
         if self._obstacle and self._duration:
-            advice = "Check the time, or lengthen the model's duration, patterns and controls to cover it."
-            raise error(lib.BTX_BAD_TIME, f"{cause}. The run cannot go on, as {self._obstacle}", advice)
+            raise error(lib.BTX_BAD_TIME, f"{cause}. {self._why_it_ends()}", "")
         raise error(lib.BTX_BAD_TIME, cause, "Check the time and its unit.")
 
     def cover(self, begin: float, end: float, progress: Progress = None) -> None:

@@ -111,7 +111,20 @@ class Monitor:
             raise error(lib.BTX_BAD_ARGUMENT, "add takes a Readings, or a node ID with both at= and detected=", "")
         with self._lock:
             self._warn_of_late(readings)
+            earlier = self._rules.edge(self._latest, 1)
             self._take(readings, progress)
+            self._warn_of_passed_positives(readings, earlier)
+
+    def _warn_of_passed_positives(self, readings: Readings, earlier_edge: float) -> None:
+        """A table that is longer than the frame could else look all clear."""
+        edge, label = self._rules.edge(self._latest, 1), self._network._label
+        passed = readings[readings.detected & (readings.seconds > earlier_edge) & (readings.seconds <= edge)]
+        if passed:
+            cause = (
+                f"the status leaves out {plural(len(passed), 'positive reading')} from {label(passed.seconds.min())} "
+                f"to {label(passed.seconds.max())}, as the frame begins at {label(edge)}"
+            )
+            warn(lib.BTX_BAD_TIME, cause, "Use a longer frame, or take the status before adding later readings.")
 
     def _take(self, readings: Readings, progress: Progress) -> None:
         if not readings:
@@ -216,7 +229,7 @@ class Monitor:
             if saved.start and network.start and saved.start.isoformat() != network.start.isoformat():
                 cause = f"{path} was saved for a run that starts at {saved.start}, not {network.start}"
                 raise error(lib.BTX_BAD_FILE, cause, "Give the same start, or start again from the readings.")
-            monitor.add(saved.readings, progress=progress)
+            monitor._take(saved.readings, progress)
         except BaseException:
             monitor.close()
             raise
