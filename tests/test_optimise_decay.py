@@ -119,15 +119,33 @@ def test_the_town_with_noise_and_one_hydraulic_run(monkeypatch):
     [
         "node,time,chlorine\n1,10.5,{0}\n2,10:30,{1}\n1,630min,{0}\n",
         "Round 3\nLocation;Time (min);Residual (ug/L)\n1;630;{2}\n2;630;{3}\n1;630;{2}\n",
+        "Site,Date Sampled,Time,Date Received,Result\n1,1 Mar 2026,10:30,x,{0}\n2,01.03.2026,10:30 AM,x,{1}\n"
+        "2,2026-03-01,11:00,x,\n1,2026-03-01,10:30,x,{0}\n",
+        "Site;Hours;Analyte;Result;Units\n1;10,5;Cl2;{2};µg/L\n2;10,5;Cl2;{3};ppb\n1;10,5;Cl2;{0};mg/l\n",
         "Timestamp,Junction,Value\n2026-03-01 10:30,1,{0}\n2026-03-01T10:30,2,{1}\n2026-03-01 10:30,1,{0}\n",
     ],
 )
 def test_files_of_samples(text):
     micrograms = (f"{1000 * exact(node):.2f}".replace(".", ",") for node in METRES)
-    Path("samples.csv").write_text(text.format(exact("1"), exact("2"), *micrograms))
+    Path("samples.csv").write_text(text.format(exact("1"), exact("2"), *micrograms), "utf-8")
     samples = read_samples("samples.csv", epanetbtx.Network(star(), start="2026-03-01"), "mg/L")
     assert (list(samples.nodes), list(samples.times)) == ([0, 1, 0], [10.5 * 3600] * 3)
     assert samples.concentrations == pytest.approx([exact(node) for node in "121"], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("node,time,value\n1,10:30,1\n", "may be a time of day, and the run starts at 6:00"),
+        ("node,hours,value (mmol/L)\n1,10,1\n", '"mmol/l" cannot be converted'),
+        ("node,hours,parameter,value\n1,10,Cl2,1\n1,10,pH,7\n", "results for cl2, ph"),
+    ],
+)
+def test_samples_that_could_be_misread_are_refused(text, message):
+    Path("samples.csv").write_text(text)
+    Path("six.inp").write_text(star().read_text().replace("[TIMES]", "[TIMES]\nStart ClockTime 6 am"))
+    with pytest.raises(epanetbtx.Error, match=message):
+        calibrate_decay("six.inp", "samples.csv")
 
 
 def test_a_data_frame_may_have_numbers_for_ids():

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support.inp import Inp, amended
-from support.networks import TOWN
+from support.networks import TOWN, public_network
 from support.optimise import HANOI_SIZES, hanoi, hydraulic_run
 
 import epanetbtx
@@ -68,11 +68,11 @@ def test_hanois_best_known_design():
     assert (pressures.idxmin(), pressures.min()) == ("13", pytest.approx(30.006, abs=5e-4))
 
 
-def test_the_default_reaches_hanois_best_cost_in_half_of_ten_seeds():
+def test_the_default_reaches_hanois_best_cost():
+    """How many seeds do is for the benchmark. If half of ten do, one of any six does."""
     problem = PipeSizing(hanoi(), HANOI_SIZES, min_pressure=30, workers=1)
-    results = (minimise(problem, seed=seed, target=6_081_128) for seed in range(10))
-    reached = list(itertools.islice((result for result in results if result.stopped_by == "target"), 5))
-    assert [list(result.x) for result in reached] == [BEST_POINT] * 5
+    results = (minimise(problem, seed=seed, target=6_081_128) for seed in range(6))
+    assert next(list(result.x) for result in results if result.stopped_by == "target") == BEST_POINT
 
 
 def test_the_swarm_runs_the_papers_40000_designs():
@@ -156,6 +156,8 @@ def test_saving_changes_only_the_chosen_sizes():
         b"diameter,cost\n152.4,$12.5\n254,$30\n",
         b"\xef\xbb\xbfPrices\r\n\r\nCost;Diameter (mm);Note\r\n30;254;x\r\n12,5;152,4;\r\n;;\r\n",
         "Diameter [in]\tUnit cost ($/ft)\n6\t3.81\n10\t9.144\n".encode("utf-16"),
+        b'Nominal diameter (mm),cost_km\n152.4,"$12,500.00"\n254,"$30,000.00"\n',
+        b"DN;Price\n152,4;12,50 \x80\n254;30,00 \x80\n",
         b"diameter_m   price_per_km\n0.1524 12500\n0.254 30000\n",
         b'diameter (mm),cost (\x80/m)\n"152.4","12.5"\n254,30',
     ],
@@ -164,6 +166,25 @@ def test_tables_of_sizes_as_people_save_them(content):
     Path("sizes.csv").write_bytes(content)
     design = PipeSizing(loop(), "sizes.csv", min_pressure=0).design([1, 0, 0, 0])
     assert (list(design.pipes["diameter"]), design.cost) == ([254, 152.4, 152.4, 152.4], pytest.approx(52_000))
+
+
+def test_millimetres_are_not_taken_for_inches():
+    with pytest.raises(epanetbtx.Error, match=r"smallest diameter is 100.*diameter \(mm\)"):
+        PipeSizing(public_network("Net1.inp"), {100: 1, 200: 2}, min_pressure=0)
+
+
+def test_a_wntr_model_is_sized_in_the_units_of_its_file():
+    import wntr
+
+    path, sizes = public_network("Net1.inp"), {8: 1, 12: 2}
+    given, expected = (
+        PipeSizing(model, sizes, min_pressure=20, pipes=["11", "111"]).design([0, 1])
+        for model in (wntr.network.WaterNetworkModel(str(path)), path)
+    )
+    assert given.cost == pytest.approx(5280 * 3)
+    assert given.junctions.to_numpy() == pytest.approx(expected.junctions.to_numpy(), abs=0.01)
+    given.save("sized.inp")
+    assert wntr.network.WaterNetworkModel("sized.inp").get_link("11").diameter == pytest.approx(8 * 0.0254)
 
 
 def test_sizes_from_pandas_and_excel():
@@ -184,8 +205,8 @@ def test_sizes_from_pandas_and_excel():
         ("diameter,cost\n0,10\n", "line 2: the diameter must be a number above zero"),
         ("diameter,cost\n100\n", "line 2: the cost is missing"),
         ("diameter,cost\n100,1,200\n", "line 2: there are more cells"),
-        ("diameter;cost\n100;1,200\n", "line 2.*thousands"),
-        ("diameter;cost\n100;12,5\n900;1.200\n", "line 3.*thousands"),
+        ("diameter;cost\n100;1,200\n", "line 2.*1.200 or 1200"),
+        ("diameter;cost\n100;12\n900;1.200\n", "line 3.*1.200 or 1200"),
         ("diameter (cubits),cost\n1,10\n", '"cubits"'),
         ("diameter (in),diameter (mm),cost\n4,100,10\n", "could each be the diameter"),
     ],

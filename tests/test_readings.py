@@ -161,6 +161,79 @@ def test_a_laboratory_sheet():
         read(text + "S4,C,3,pH,,7.4,,\n")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(f"node,hours,{name}\nA,1,2\n" for name in ("conc_ug_L", "Result (µg l-1)", "Result [mcg/L]", "As (?g/L)")),
+        *(f"node,hours,value,unit\nA,1,2,{unit}\n" for unit in ("ng/mL", "mg/m³", "micrograms per litre", "Âµg/L")),
+        "node,hours,value,UoM\nA,1,2,ug/L\n",
+        "node,hours,value,Measured as\nA,1,2,ug/L\n",
+        "All results in ug/L\nnode,hours,value\nA,1,2\n",
+        "Action level 10 ug/L\nnode,hours,value\nA,1,0.002\n",
+        "hours,A.PV,B (mg/L)\n1,2 ug/L,\n",
+    ],
+)
+def test_a_unit_counts_wherever_it_stands_and_however_it_is_spelt(text):
+    readings = read(text, threshold="0.05 mg/L")
+    assert (rows(readings), readings.concentrations.tolist()) == ([("A", 3600, False)], [0.002])
+
+
+def test_a_limit_has_its_own_unit_and_a_count_is_not_a_concentration():
+    assert read("node,hours,Result (mg/L),LOD (ug/L)\nA,1,0.2,5\n").limits.tolist() == [0.005]
+    counts = read("node,hours,Result (CFU/100mL)\nA,1,12\nA,2,0\n", threshold=1)
+    assert (counts.detected.tolist(), np.isnan(counts.concentrations).all()) == ([True, False], True)
+
+
+@pytest.mark.parametrize(
+    ("name", "below", "above"),
+    [
+        *((name, "<", "") for name in ("Remark", "Operator", "", "Prefix")),
+        *((name, "U", "J") for name in ("Lab Qualifier", "Qual", "Flag", "Validator qualifiers")),
+        ("Detect Flag", "N", "Y"),
+    ],
+)
+def test_a_limit_that_is_written_as_a_result_is_not_a_positive(name, below, above):
+    readings = read(f"node,hours,{name},result\nA,1,{below},0.5\nB,1,{above},0.7\n", threshold=0.05)
+    assert (readings.detected.tolist(), readings.limits.tolist()) == ([False, True], [0.5, 0.05])
+
+
+def test_bounds_within_a_cell_and_notes_that_are_not_bounds():
+    assert read("hours,A,B,C\n1,0.5 U,ND (0.5),0.5 J\n", threshold=0.05).detected.tolist() == [False, False, True]
+    assert read("node,hours,value,By,Town,Alarm\nA,1,1,ND,Bad Ems,no\n", threshold=0.05).detected.tolist() == [True]
+    book = openpyxl.load_workbook(workbook(Data=[["hours", "A"], [1, 0.5]]))
+    book["Data"]["B2"].number_format = '"<"0.0'
+    book.save("r.xlsx")
+    assert rows(csa.read_readings("r.xlsx", threshold=0.05)) == [("A", 3600, False)]
+
+
+@pytest.mark.parametrize(
+    ("name", "bad", "good"),
+    [("Quality", "Bad", "Good"), ("Quality", "0", "192"), ("Status", "Comm Fail", "OK"), ("Qualifier", "R", "")],
+)
+def test_a_reading_that_is_marked_as_bad_is_missing(name, bad, good):
+    text = f"TagName,Hours,Value,{name}\nA,1,0,{bad}\nA,2,0,{good}\nA,3,I/O Timeout,{good}\n"
+    assert rows(read(text)) == [("A", 7200, False)]
+    assert len(read(text, columns={"ignore": name})) == 2
+
+
+def test_a_lone_column_of_results_is_not_passed_over_for_a_status():
+    assert rows(read("node,hours,Arsenic,Quality\nA,1,0.3,0\n", threshold=0.05)) == [("A", 3600, True)]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Date Sampled,Time Sampled,Date Received", "03/14/2026,14:30,03/15/2026"),
+        ("Date/Time Collected", "2026-03-14 2:30 PM"),
+        ("Date,Time,AM/PM", "2026-03-14,2:30,PM"),
+        ("Timestamp,TZ", "2026-03-14 13:30,UTC"),
+    ],
+)
+def test_times_in_a_laboratorys_columns(header, cells):
+    text = f"Site,{header},Result\nA,{cells},1\n"
+    assert rows(read(text, timezone="Europe/Paris", **START)) == [("A", 38.5 * 3600, True)]
+
+
 def test_a_threshold_leaves_flags_alone_and_columns_can_be_named():
     assert rows(read(long(), threshold=5)) == EXPECTED
     assert rows(read(long("Tap,Age,As"), columns={"node": "Tap", "time": "age"}, time_unit="seconds")) == EXPECTED
@@ -190,6 +263,16 @@ def test_a_threshold_leaves_flags_alone_and_columns_can_be_named():
         ("node,time,value\nA,23:45,0\nB,0:00,1\n", {"time_unit": "clock"}, "Add a column of dates"),
         ("seconds,A\n1773360000,1\n", {}, "--time-unit unix"),
         ("node,hours,pH,As\nA,1,7,0\n", {}, 'the results may be in "pH" and "As".*--columns'),
+        ("node,hours,As,Status\nA,1,7,0\n", {"threshold": 1}, 'the results may be in "As" and "Status"'),
+        ("node,hours,As,Flag\nA,1,7,0\n", {"threshold": 1}, 'the results may be in "Flag" and "As"'),
+        ("node,hours,value,quality\nA,1,0,0\nA,2,0,1\n", {}, "which of the codes 0, 1.*ignore=quality"),
+        ("node,hours,value,unit\nA,1,2,umol/L\n", {"threshold": "1 mg/L"}, "cannot be converted"),
+        ("node,hours,value,unit\nA,1,2,mg/L\nA,1,7,pH\n", {"threshold": 1}, "both mg/l and ph"),
+        ("node,hours,Test,value\nA,1,As,0\nA,1,pH,1\n", {}, 'both "As" and "pH"'),
+        ("node,Day no,time,value\nA,2,10:30,1\n", {}, "may be the day of 10:30.*'ignore=Day no'"),
+        ("node,Drawn,time,value\nA,2026-03-14,10:30,1\n", {}, "--columns date=Drawn"),
+        ("Time (min),A\n12:30,1\n", {}, "may be minutes and seconds"),
+        ("Time (EST),A\n2026-03-14 10:30,1\n", {**START, "timezone": "UTC"}, 'the time zone "EST"'),
         (long("Tap,hours,value"), {}, "no column is known to hold the node.*--columns"),
         (long("a,b,c"), {}, "the columns a, b, c are not known.*--columns"),
         (long() + "A,900,0,5\n", {}, "line 5: there are 4 cells, but 3 columns"),

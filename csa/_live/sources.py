@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from epanetbtx import Error
+from epanetbtx._cells.workbook import is_workbook
 from epanetbtx._native import error, lib
 
 from .._tables.feed import Feed
@@ -17,7 +18,6 @@ from .._tables.options import Options
 from .._tables.reader import from_workbook
 from .._tables.readings import Readings
 from .._tables.table import OnBadRow
-from .._tables.workbook import is_workbook
 
 POLL_SECONDS = 0.2
 PIECE_BYTES = 1 << 20

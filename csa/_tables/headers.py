@@ -8,7 +8,8 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from .dates import read_zone
+from epanetbtx._cells.dates import read_zone
+
 from .options import Options
 from .stamps import LIKELY_SECONDS, is_time
 
@@ -16,21 +17,27 @@ ROLES = ("node", "time", "date", "value", "detected", "limit", "ignore")
 
 _NAMES = {
     "node": "node,junction,sensor,site,location,station,point,sample point,sampling point,sample location,"
-    "sample site,monitor,knoten,messstelle,noeud,capteur,nodo,nudo,knoop",
+    "sample site,monitor,monitoring location,monitoring point,tag name,tagname,"
+    "knoten,messstelle,noeud,capteur,nodo,nudo,knoop",
     "time": "time,t,timestamp,time stamp,datetime,date time,date and time,elapsed,clock,time of day,when,sampled,"
     "collected,taken,zeit,uhrzeit,zeitpunkt,zeitstempel,heure,temps,horodatage,hora,tiempo,tempo,ora,tijd",
     "date": "date,datum,fecha,data",
-    "detected": "detected,detect,detection,flag,positive,alarm,contaminated",
+    "detected": "detected,detect,detection,detect flag,detection flag,flag,positive,alarm,contaminated",
     "value": "value,result,reading,measurement,measured,concentration,conc,cij,wert,messwert,ergebnis,konzentration,"
-    "valeur,resultat,valor,resultado,valore,waarde",
-    "limit": "limit,detection limit,reporting limit,lod,loq,mdl,dl,threshold",
-    "qualifier": "qualifier,sign",
-    "unit": "unit,einheit,unite",
-    "substance": "parameter,analyte,substance,determinand,contaminant",
+    "result value,final result,reported result,numeric result,valeur,resultat,valor,resultado,valore,waarde",
+    "limit": "limit,detection limit,reporting limit,method detection limit,limit of detection,"
+    "lod,loq,lor,mdl,mrl,dl,rl,threshold",
+    "qualifier": "qualifier,lab qualifier,result qualifier,data qualifier,qual,lab flag,sign",
+    "quality": "data quality,quality code,quality flag,opc quality,validity,valid",
+    "zone": "tz,tz cd,time zone,timezone,utc offset,zeitzone",
+    "half": "am pm,ampm",
+    "unit": "unit,result unit,uom,unit of measure,einheit,unite",
+    "substance": "parameter,analyte,substance,determinand,contaminant,compound,constituent,characteristic",
     "ignore": "note,comment,remark,description,operator,sampler,index,row,unnamed 0,bemerkung,kommentar",
 }
 _ROLE_OF = {name: role for role, names in _NAMES.items() for name in names.split(",")}
 _ONLY_IF_NO_OTHER = {"id": "node", "name": "node", "status": "value", "state": "value", "quality": "value"}
+_BESIDE_A_RESULT = {"quality": "quality", "test": "substance", "variable": "substance"}
 _UNIT_OF = {
     name: unit
     for unit, names in {
@@ -42,8 +49,11 @@ _UNIT_OF = {
     }.items()
     for name in names.split()
 }
-_FILLERS = {"id", "name", "in", "at", "of", "since", "from", "start", "local", "utc", "gmt"}
-_OF_WHAT = {"sample", "sampling", "collection", "reading", "sim", "simulation", "model", "elapsed", "run"}
+_FILLERS = {"id", "name", "in", "at", "on", "of", "since", "from", "start", "local", "utc", "gmt"}
+_OF_WHAT = {
+    *("sample", "sampled", "sampling", "collected", "collection", "taken", "reading"),
+    *("sim", "simulation", "model", "elapsed", "run"),
+}
 _BRACKETS = re.compile(r"\s*[(\[](.*?)[)\]]")
 
 
@@ -58,6 +68,7 @@ class Layout:
     zone: str = ""
     header: tuple[str, ...] = ()
     units: tuple[str, ...] = ()
+    titled_unit: str = ""
     doubt: str = ""
     """Why the table cannot be read, though this is its header."""
 
@@ -80,6 +91,11 @@ def _words(text: str) -> list[str]:
 
 def without_unit(name: str) -> str:
     return _BRACKETS.sub("", name).strip()
+
+
+def node_in(heading: str) -> str:
+    """Without a unit, or the name that a control system gives to a tag's value."""
+    return re.sub(r"(?i)[./](?:value|pv)$", "", without_unit(heading))
 
 
 def time_unit_in(text: str) -> str:
@@ -115,10 +131,22 @@ def _columns_by_role(cells: Sequence[str], options: Options) -> tuple[dict[str, 
             others.append(column)
     for column in list(others):
         role = _ONLY_IF_NO_OTHER.get(cells[column].casefold())
-        if role and role not in found and (role == "node" or ("node" in found and "detected" not in found)):
+        is_the_result = "node" in found and "detected" not in found and others == [column]
+        if role and role not in found and (role == "node" or is_the_result):
             found[role] = [column]
             others.remove(column)
+    if "node" in found:
+        _add_remarks(cells, found, others)
     return found, others
+
+
+def _add_remarks(cells: Sequence[str], found: dict[str, list[int]], others: list[int]) -> None:
+    """Beside another column, one named Quality or Test says what its results are worth, or of."""
+    for column in list(others):
+        role = _BESIDE_A_RESULT.get(cells[column].casefold())
+        if role and role not in found and (others != [column] or "value" in found or "detected" in found):
+            found[role] = [column]
+            others.remove(column)
 
 
 def _listed(cells: Sequence[str], columns: Sequence[int]) -> str:
@@ -150,13 +178,16 @@ def read_header(cells: Sequence[str], options: Options) -> Layout | None:
             found["value"] = others
         else:
             doubt = f"the results may be in {_listed(cells, others)}" if others else "no column holds the results"
+    elif "value" not in found and others and options.threshold is not None and not across:
+        is_vague = cells[found["detected"][0]].casefold() == "flag" and "flag" not in options.columns
+        doubt = f"the results may be in {_listed(cells, found['detected'] + others)}" * is_vague
     for role, columns in found.items():
         if len(columns) > 1:
             doubt = f"{_listed(cells, columns)} may each hold the {role}"
     roles = {role: columns[0] for role, columns in found.items()}
     about_time = " ".join(cells[roles[role]] for role in ("date", "time") if role in roles)
     zones = [*_BRACKETS.findall(about_time), *(word for word in _words(about_time) if word in ("utc", "gmt"))]
-    zone = next(filter(read_zone, zones), "")
+    zone = next((name for name in zones if read_zone(name) or re.fullmatch("[A-Z]{2,3}T", name)), "")
     unit = time_unit_in(about_time) or ("hours" if "elapsed" in about_time.lower() and ":" in about_time else "")
     if re.search(r"(?i)clock|of.day|uhrzeit", about_time) and "date" not in roles:
         unit = "clock"

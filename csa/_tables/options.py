@@ -1,27 +1,17 @@
-"""What the user says about a table, and the two ways in which reading it can fail."""
+"""What the user says about a table."""
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 
-
-class Unreadable(Exception):
-    """A row is wrong. The reader adds the file and line."""
-
-    def __init__(self, cause: str, advice: str = "Correct that line.") -> None:
-        super().__init__(cause)
-        self.cause, self.advice = cause, advice
+from epanetbtx._cells.failures import option
 
 
-class Unsettled(Unreadable):
-    """The row may be right, but the table cannot be read without an option."""
-
-
-def option(name: str, values: str) -> str:
-    """Names an option for both kinds of user."""
-    return f"--{name.replace('_', '-')} {values} ({name}= in Python)"
+def column_option(role: str, name: str) -> str:
+    return option("columns", shlex.quote(f"{role}={name}"))
 
 
 @dataclass(frozen=True)

@@ -9,19 +9,20 @@ from datetime import tzinfo
 from typing import TYPE_CHECKING
 
 from epanetbtx import Error, _times
+from epanetbtx._cells.dates import read_zone
+from epanetbtx._cells.failures import Unreadable, option
+from epanetbtx._cells.workbook import is_workbook, read_sheets
 from epanetbtx._model import EN_STARTTIME
 from epanetbtx._native import StrPath, decode, error, lib
 from epanetbtx._text import plain_bytes, read_bytes
 
-from .dates import read_zone
 from .headers import ROLES
-from .options import Options, Unreadable, option
+from .options import Options
 from .readings import Readings
-from .rows import find_delimiter, find_start, split_lines
+from .rows import find_delimiter, find_start, sheet_rows, split_lines
 from .stamps import TIME_UNITS
 from .table import NAME_COLUMNS, OnBadRow, Table
 from .values import read_threshold
-from .workbook import is_workbook, read_sheets
 
 if TYPE_CHECKING:
     from epanetbtx import Network
@@ -100,7 +101,7 @@ def no_table(name: str) -> Error:
 
 
 def from_workbook(content: bytes, name: str, options: Options, on_bad_row: OnBadRow = None) -> Readings:
-    sheets = read_sheets(content, name, options)
+    sheets = {title: sheet_rows(table, options) for title, table in read_sheets(content, name, options.sheet).items()}
     starts = {title: start for title, rows in sheets.items() if (start := find_start(rows, "", options))}
     if not starts:
         raise no_table(name)
@@ -174,5 +175,5 @@ def read_with(path: StrPath, options: Options) -> Readings:
     content, name = read_bytes(path), os.fsdecode(path)
     readings = from_workbook(content, name, options) if is_workbook(content) else _from_text(content, name, options)
     if not readings:
-        raise error(lib.BTX_BAD_FILE, f"{name} has no readings: all its results are blank", "")
+        raise error(lib.BTX_BAD_FILE, f"{name} has no readings: all its results are blank, or marked as bad", "")
     return readings

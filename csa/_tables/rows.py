@@ -8,11 +8,15 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from .dates import is_date
+from epanetbtx._cells.dates import is_date
+from epanetbtx._cells.failures import Unreadable
+from epanetbtx._cells.numerals import Typed
+from epanetbtx._cells.units import milligrams_per_litre, unit_in
+
 from .headers import WITHOUT_HEADER, Layout, read_header, role_of, time_unit_in
-from .options import Options, Unreadable
+from .options import Options
 from .stamps import LIKELY_SECONDS, is_time
-from .values import is_missing, is_value, unit_in
+from .values import is_missing, is_value
 
 SPACES = " "
 DELIMITERS = ("\t", ";", ",", "|", SPACES)
@@ -27,6 +31,7 @@ _LOOKALIKES = str.maketrans(
 _COMMENT_MARK = re.compile(r"(?:#|//|%|;)+\s*")
 _COMMENT_AT_END = re.compile(r'(?<=\S)\s+(?:#|//)\s[^",;\t]*$')
 _WORD = re.compile(r'"([^"]*)"|((?:[<>] )?(?:[Nn]ot )?\S+(?: [(\[]\S*[)\]]| [AaPp][Mm]\b| [mµun]g/[Ll])?)')
+_WITH_AN_AMOUNT = re.compile(r"\d ?(?:\S?g ?/|pp)")
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(.*)'|'([-+=@#%/\d].*)""")
 
 
@@ -36,8 +41,8 @@ class Row(NamedTuple):
     is_comment: bool = False
 
 
-def tidy(cell: str) -> str:
-    return (cell if cell.isascii() else cell.translate(_LOOKALIKES)).strip()
+def _tidy(cell: str) -> str:
+    return cell if isinstance(cell, Typed) else (cell if cell.isascii() else cell.translate(_LOOKALIKES)).strip()
 
 
 def _unmarked(cell: str) -> str:
@@ -57,6 +62,10 @@ def as_row(number: int, cells: list[str], options: Options) -> Row | None:
     if mark and cells[0] not in (options.nodes or ()):
         return Row(number, [cells[0][mark.end() :], *cells[1:]], True)
     return Row(number, list(map(_unmarked, cells)))
+
+
+def sheet_rows(table: Iterable[list[str]], options: Options) -> list[Row]:
+    return [row for number, cells in enumerate(table, 1) if (row := as_row(number, list(map(_tidy, cells)), options))]
 
 
 def _leaves_a_quote_open(line: str, delimiter: str) -> bool:
@@ -95,7 +104,7 @@ def split_lines(
             cells = next(csv.reader([line.replace("\0", "")], delimiter=delimiter, skipinitialspace=True))
         else:
             cells = line.split(delimiter)
-        if row := as_row(number, list(map(tidy, cells)), options):
+        if row := as_row(number, list(map(_tidy, cells)), options):
             yield row
 
 
@@ -163,6 +172,19 @@ class Start(NamedTuple):
 
 
 def find_start(rows: Sequence[Row], delimiter: str, options: Options) -> Start | None:
+    """A title such as "Results in ug/L" gives the unit of the columns that name none."""
+    if not (start := _find_start(rows, delimiter, options)):
+        return None
+    above = [row.cells for row in rows[: 5 * MOST_ROWS_ABOVE] if row.number < start.number]
+    header, units = start.layout.header, start.layout.units
+    titles = (" ".join(cells) for cells in above if tuple(cells) not in (header, units[: len(cells)]))
+    named = {unit_in(_WITH_AN_AMOUNT.sub("", title)) for title in titles} - {""}
+    if len(named) == 1 and milligrams_per_litre(unit := named.pop()) not in (1, None):
+        return Start(start.number, dataclasses.replace(start.layout, titled_unit=unit))
+    return start
+
+
+def _find_start(rows: Sequence[Row], delimiter: str, options: Options) -> Start | None:
     """Skips titles and notes: a header counts only if readings follow it."""
     places = [index for index, row in enumerate(rows) if not row.is_comment][:MOST_ROWS_ABOVE]
     for place, index in enumerate(places):

@@ -8,10 +8,11 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 
 from epanetbtx import Error, _times
+from epanetbtx._cells.dates import Dates, is_date, time_of_day
+from epanetbtx._cells.failures import Unreadable, Unsettled, option
+from epanetbtx._cells.numerals import Numerals, is_number
 
-from .dates import Dates, is_date, time_of_day
-from .numerals import Numerals, is_number
-from .options import Options, Unreadable, Unsettled, option
+from .options import Options
 
 DAY = 86400
 SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": DAY}
@@ -20,19 +21,16 @@ LIKELY_SECONDS = "likely seconds"
 """The unit of a table with no header, which is how the Water Security Toolkit writes them."""
 MOST_LIKELY_HOURS = 240
 LEAST_UNIX_TIME = 10**9
-LONGEST_TIME = 60
 EXCEL_DATES = range(25569, 73051)  # 1970 to 2099.
 
 _HOURS_AND_MINUTES = re.compile(r"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?")
-_WITH_DAYS = re.compile(r"(?i)(\d+) ?d(?:ays?)?,? (\d+:.*)")
+_WITH_DAYS = re.compile(r"(?i)(\d{1,9}) ?d(?:ays?)?,? (\d+:.*)")
 _WHICH_UNIT = f"Give the unit with {option('time_unit', 'seconds, minutes or hours')}."
 _WHICH_CLOCK = f"Use {option('time_unit', 'clock')} for times of day, or hours for time since the start of the run."
 
 
 def _length(text: str) -> float | None:
     """The seconds of 36:30, 90min or "1 day, 12:30:00"."""
-    if len(text) > LONGEST_TIME:
-        return None
     days, rest = (int(found[1]), found[2]) if (found := _WITH_DAYS.fullmatch(text)) else (0, text)
     try:
         return days * DAY + _times.seconds(rest.replace(",", "."))
@@ -41,7 +39,11 @@ def _length(text: str) -> float | None:
 
 
 def _has_am_or_pm(text: str) -> bool:
-    return bool(re.search(r"(?i)[ap]\.?m\.?$", text) and time_of_day(text))
+    return bool(re.search(r"(?i)[ap]\.?m\.?$", text) and not is_date(text) and time_of_day(text))
+
+
+def may_be_time_of_day(text: str) -> bool:
+    return _has_am_or_pm(text) or bool(_HOURS_AND_MINUTES.fullmatch(text) and time_of_day(text))
 
 
 def is_time(text: str) -> bool:
@@ -52,8 +54,9 @@ class Stamps:
     """Reads times in the order of the rows, as times of day may pass midnight."""
 
     def __init__(self, options: Options, numerals: Numerals) -> None:
-        self._options, self._numerals, self._dates = options, numerals, Dates(options)
-        self._known: dict[str, float] = {}
+        self._options, self._numerals = options, numerals
+        self._dates = Dates(options.start, options.date_order, options.timezone)
+        self._known: dict[tuple[str, str], float] = {}
         self._passes_a_day = self._are_like_seconds = False
         self._day, self._previous = 0, 0.0
         self._last_of: dict[str, float] = {}
@@ -72,7 +75,7 @@ class Stamps:
     def read(self, text: str, node: str, unit: str, zone: str) -> float:
         """`unit` and `zone` are what the header says, if anything."""
         unit = self._options.time_unit or unit
-        if (time := self._known.get(text)) is None:
+        if (time := self._known.get((text, zone))) is None:
             if _has_am_or_pm(text) or (unit == "clock" and not is_date(text)):
                 return self._time_of_day(text, node)
             if _HOURS_AND_MINUTES.fullmatch(text) and unit in ("", LIKELY_SECONDS) and not self._passes_a_day:
@@ -80,7 +83,7 @@ class Stamps:
             time = self._plain(text, unit, zone)
             if time < 0:
                 raise Unreadable(f'"{text}" is before the start of the run', "Check the time, and the run's start.")
-            self._known[text] = time
+            self._known[text, zone] = time
         return time
 
     def _plain(self, text: str, unit: str, zone: str) -> float:
@@ -88,6 +91,9 @@ class Stamps:
             return self._number(text, unit, zone)
         if when := self._dates.read(text, zone):
             return self._since_start(when.isoformat(" "))
+        if unit in ("seconds", "minutes") and text.count(":") == 1 and not self._options.time_unit:
+            advice = f"Write it like 0:{text}, or give {option('time_unit', 'hours')}."
+            raise Unsettled(f'"{text}" may be minutes and seconds, as the column is in {unit}', advice)
         if (length := _length(text)) is None:
             advice = "Write a number, 36:30, 90min or a date such as 2026-03-01 14:30."
             raise Unreadable(f'"{text}" is not a time' if text else "the time is missing", advice)

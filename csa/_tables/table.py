@@ -9,16 +9,18 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TypeAlias
 
 from epanetbtx import Error
+from epanetbtx._cells.dates import joined
+from epanetbtx._cells.failures import Unreadable, Unsettled, option
+from epanetbtx._cells.numerals import Numerals
 from epanetbtx._native import decode, error, lib
 
-from .dates import is_date
-from .headers import Layout, read_header, without_unit
-from .numerals import Numerals
-from .options import Options, Unreadable, Unsettled, option
+from .headers import Layout, node_in, read_header
+from .options import Options, column_option
 from .readings import Readings
 from .rows import Row, fitted
+from .sides import Sides
 from .stamps import Stamps, is_time
-from .values import Value, Values, is_missing, unit_in
+from .values import Value, Values, is_missing
 
 OnBadRow: TypeAlias = Callable[[Error], object] | None
 NAME_COLUMNS = f"Name the columns with {option('columns', 'node=NAME,time=NAME,value=NAME')}."
@@ -39,8 +41,7 @@ class Table:
         numerals.commas_are_likely = delimiter == ";"
         self._stamps, self._values = Stamps(options, numerals), Values(options, numerals)
         self._read_value = functools.lru_cache(MOST_REMEMBERED)(self._values.read)
-        self._substance = ""
-        self._units: dict[int, str] = {}
+        self._sides = Sides(options)
         spellings = Counter(node.casefold() for node in options.nodes or ())
         self._in_any_case = {node.casefold(): node for node in options.nodes or () if spellings[node.casefold()] == 1}
         self.layout = layout
@@ -61,37 +62,30 @@ class Table:
     def _column_node(self, column: int) -> str:
         name = self.layout.across[column]
         try:
-            return self._node(name if name in (self._options.nodes or ()) else without_unit(name))
+            return self._node(name if name in (self._options.nodes or ()) else node_in(name))
         except UnknownNode as failure:
-            advice = f"Check the ID, or leave the column out with {option('columns', f'ignore={name}')}."
+            advice = f"Check the ID, or leave the column out with {column_option('ignore', name)}."
             raise Unsettled(failure.cause, advice) from None
 
     def _time_text(self, cells: Sequence[str]) -> str:
         parts = [cells[column] for column in self.layout.time_columns]
+        if "half" in self.layout.roles:
+            parts[-1] = f"{parts[-1]} {cells[self.layout.roles['half']]}".strip()
         if len(parts) == 2:
             if not all(parts):
                 raise Unreadable(f"the {'time' if parts[0] else 'date'} is missing")
-            # A spreadsheet may give a date with midnight, or a time with its date.
-            return parts[1] if is_date(parts[1]) else f"{re.sub(r'[ T]0?0:00(:00)?$', '', parts[0])} {parts[1]}"
+            return joined(*parts)
         return parts[0]
 
-    def _check_substance(self, name: str) -> None:
-        self._substance = self._substance or name
-        if name and name.casefold() != self._substance.casefold():
-            cause = f'there are results for both "{self._substance}" and "{name}"'
-            raise Unsettled(cause, "Keep the rows of one substance.")
-
     def _readings_in(self, cells: list[str]) -> Iterator[tuple[str, float, Value]]:
-        layout = self.layout
-        named = {role: cells[column] for role, column in layout.roles.items()}
-        self._check_substance(named.get("substance", ""))
-        beside = (named.get("detected", ""), named.get("limit", ""), named.get("qualifier", ""))
-        for column in layout.across or [layout.roles.get("value", -1)]:
-            unit = (unit_in(named["unit"]) if "unit" in named else "") or self._units.get(column, "")
-            if value := self._read_value(cells[column] if column >= 0 else "", *beside, unit):
-                node = self._node(named["node"]) if "node" in named else self._column_node(column)
+        layout, roles = self.layout, self.layout.roles
+        for column in layout.across or [roles.get("value", -1)]:
+            beside = self._sides.read(cells, column)
+            if beside and (value := self._read_value(cells[column] if column >= 0 else "", beside)):
+                node = self._node(cells[roles["node"]]) if "node" in roles else self._column_node(column)
                 time = self._time_text(cells) if layout.time_columns else layout.across[column]
-                yield node, self._stamps.read(time, node, layout.time_unit, layout.zone), value
+                zone = cells[roles["zone"]] if "zone" in roles else layout.zone
+                yield node, self._stamps.read(time, node, layout.time_unit, zone), value
 
     def _is_aside(self, row: Row) -> bool:
         """A comment, a total, or a lone cell such as "End of report". A row with the wrong delimiter is not one."""
@@ -123,8 +117,7 @@ class Table:
 
     def _learn(self, table: Sequence[list[str]]) -> None:
         layout = self.layout
-        below = [*layout.units, *[""] * layout.width]
-        self._units = {column: unit_in(f"{name} {below[column]}") for column, name in enumerate(layout.header)}
+        self._sides.learn(layout, table)
         columns = layout.value_columns + ([layout.roles["limit"]] if "limit" in layout.roles else [])
         self._read_value.cache_clear()
         self._values.learn({cells[column] for cells in table for column in columns})

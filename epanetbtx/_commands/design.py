@@ -57,6 +57,8 @@ def _failure(design: Design, options: argparse.Namespace) -> ModelError:
     ]
     cause = f"No design that meets the limits was found, so {options.output} was not written. In the nearest,"
     advice = "Check the units of the sizes and limits, offer other sizes, or search for longer."
+    if len(faults[0][1]) and not options.junctions:
+        advice += " A junction with no customers, such as a pump's inlet, can be left out with --junctions."
     return ModelError(lib.BTX_BAD_ARGUMENT, "\n".join([cause, *lines, advice]))
 
 

@@ -25,9 +25,10 @@ _METRES = {
     }.items()
     for name in names.split()
 }
+WIDEST_LEAST_INCHES = 50
 _COLUMNS = (
-    Column("diameter", ("diam", "size")),
-    Column("cost", ("unit cost", "price", "unit price"), signs="$€£¥"),
+    Column("diameter", ("diam", "dia", "size", "dn")),
+    Column("cost", ("unit cost", "price", "unit price")),
     Column("roughness", is_required=False),
 )
 
@@ -53,8 +54,13 @@ def read_sizes(source: SizeTable, is_metric: bool) -> Sizes:
     for row, diameter in enumerate(diameters):
         if diameter in diameters[:row]:
             raise table.refusal(f"the diameter {diameter:g} is listed twice", "Keep one row for each.", row)
+    if not is_metric and not table.unit("diameter") and diameters.min() >= WIDEST_LEAST_INCHES:
+        cause = f"the smallest diameter is {diameters.min():g}, and the model's are in inches"
+        raise table.refusal(cause, 'Name the unit in the heading: "diameter (mm)" or "diameter (in)".')
     diameters *= _unit_ratio(table, "diameter", table.unit("diameter"), "mm" if is_metric else "in")
-    per_length = table.unit("cost").partition("/")[2].strip()
+    currency, _, per_length = table.unit("cost").partition("/")
+    last_word = currency.rpartition(" ")[2].removesuffix("-1")  # As in cost_ft, or "cost ($ m-1)".
+    per_length = per_length.strip() or last_word * (last_word in _METRES)
     costs /= _unit_ratio(table, "cost", per_length, "m" if is_metric else "ft")
     order = np.argsort(diameters)
     roughnesses = table.numbers("roughness", positive=True)[order] if "roughness" in table else None

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
-from .options import Options, Unreadable, Unsettled, option
+from .failures import Unreadable, Unsettled, option
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*"
@@ -50,6 +50,11 @@ def is_date(text: str) -> bool:
     return _parts(text) is not None
 
 
+def joined(day: str, time: str) -> str:
+    """A date and a time from two columns. A spreadsheet may give the date with midnight, or the time with its date."""
+    return time if is_date(time) else f"{re.sub(r'[ T](?:0?0:00(?::00)?|12:00(?::00)? AM)$', '', day)} {time}"
+
+
 def time_of_day(text: str) -> tuple[float, str] | None:
     """The seconds since midnight, and what is said of the zone."""
     found = _TIME_OF_DAY.fullmatch(text)
@@ -67,8 +72,8 @@ def time_of_day(text: str) -> tuple[float, str] | None:
 class Dates:
     """Learns from the dates that show it whether the day or the month comes first."""
 
-    def __init__(self, options: Options) -> None:
-        self._options = options
+    def __init__(self, start: datetime | None, order: str | None = None, zone: tzinfo | None = None) -> None:
+        self._start, self._order, self._zone = start, order, zone
         self._orders: dict[str, str] = {}
         self._has_times = False
 
@@ -85,7 +90,7 @@ class Dates:
             month = parts["month"]
             return int(parts["day"]), int(month) if month.isdigit() else _MONTHS.index(month[:3].lower()) + 1
         first, second = int(parts["first"]), int(parts["second"])
-        orders = [self._options.date_order] if self._options.date_order else list(self._orders)
+        orders = [self._order] if self._order else list(self._orders)
         if len(orders) != 1 and first != second:
             cause = f'"{text}" may have the day or the month first'
             if orders:
@@ -96,12 +101,12 @@ class Dates:
         return (first, second) if "day-first" in orders else (second, first)
 
     def _in_zone(self, local: datetime, name: str) -> datetime:
-        usual = self._options.timezone
+        usual = self._zone
         if not name:
             return local.replace(tzinfo=usual)
         if zone := read_zone(name.strip("[]")):
             return local.replace(tzinfo=zone)
-        usual = usual or (self._options.start.tzinfo if self._options.start else None)
+        usual = usual or (self._start.tzinfo if self._start else None)
         for fold in (0, 1):
             if (when := local.replace(tzinfo=usual, fold=fold)).tzname() == name.upper():
                 return local.replace(tzinfo=timezone(when.utcoffset() or timedelta()))

@@ -8,11 +8,8 @@ import warnings
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
-from epanetbtx._native import error, lib
-
+from .._native import error, lib
 from .numerals import Typed
-from .options import Options
-from .rows import Row, as_row, tidy
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _HALF_A_SECOND = timedelta(milliseconds=500)
@@ -27,6 +24,8 @@ def _text(value: object, number_format: str) -> str:
     if isinstance(value, bool) or value is None:
         return "" if value is None else str(value)
     if isinstance(value, int | float):
+        if bound := re.match(r'["\\]?([<>])', number_format):  # The cell shows <0.05, and holds 0.05.
+            return f"{bound[1]}{value:.15e}"
         is_padded = re.fullmatch("00+", number_format) and value == int(value)
         return Typed(f"{int(value):0{len(number_format)}d}" if is_padded else f"{value:.15g}")
     if isinstance(value, datetime) and value.year == 1900:  # 36:30 in a cell that is formatted as a time of day.
@@ -38,17 +37,17 @@ def _text(value: object, number_format: str) -> str:
     if isinstance(value, datetime):
         is_day = value.time() == time.min and "h" not in number_format.lower()
         return value.date().isoformat() if is_day else (value + _HALF_A_SECOND).isoformat(" ", "seconds")
-    return tidy(str(value))
+    return str(value).strip()
 
 
-def _rows(sheet: Any, options: Options) -> list[Row]:
+def _cells(sheet: Any) -> list[list[str]]:
     sheet.reset_dimensions()  # Some programs state them wrongly.
     table = [[_text(cell.value, cell.number_format or "") for cell in cells] for cells in sheet.iter_rows()]
     margin = min((next(n for n, cell in enumerate(cells) if cell) for cells in table if any(cells)), default=0)
-    return list(filter(None, (as_row(number, cells[margin:], options) for number, cells in enumerate(table, 1))))
+    return [cells[margin:] for cells in table]
 
 
-def read_sheets(content: bytes, name: str, options: Options) -> dict[str, list[Row]]:
+def read_sheets(content: bytes, name: str, title: str | None = None) -> dict[str, list[list[str]]]:
     """The rows of the sheet that the user named, or of each that is not hidden."""
     import openpyxl
 
@@ -56,9 +55,9 @@ def read_sheets(content: bytes, name: str, options: Options) -> dict[str, list[R
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About styles and extensions, which do not matter here.
             sheets = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
-            wanted = options.sheet and options.sheet.casefold()
+            wanted = title and title.casefold()
             chosen = [s for s in sheets if (s.title.casefold() == wanted if wanted else s.sheet_state == "visible")]
-            found = {sheet.title: _rows(sheet, options) for sheet in chosen}
+            found = {sheet.title: _cells(sheet) for sheet in chosen}
     except MemoryError:
         raise
     except Exception as failure:  # openpyxl passes on whatever its zip and XML readers raise.
@@ -66,5 +65,5 @@ def read_sheets(content: bytes, name: str, options: Options) -> dict[str, list[R
         raise error(lib.BTX_BAD_FILE, cause, "Save it again as .xlsx or CSV.") from None
     if wanted and not found:
         titles = ", ".join(sheet.title for sheet in sheets)
-        raise error(lib.BTX_BAD_ARGUMENT, f'{name} has no sheet "{options.sheet}"', f"Its sheets are: {titles}.")
+        raise error(lib.BTX_BAD_ARGUMENT, f'{name} has no sheet "{title}"', f"Its sheets are: {titles}.")
     return found

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from .options import Unreadable, Unsettled, option
+from .failures import Unreadable, Unsettled, option
 
 NUMBER = r"[-+]?(?:\d+(?:[.,' ]\d+)*[.,]?|[.,]\d+)(?:[eE][-+]?\d+)?"
 _WHOLE_CELL = re.compile(NUMBER)

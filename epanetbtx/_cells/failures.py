@@ -1,0 +1,20 @@
+"""The two ways in which reading a cell can fail."""
+
+from __future__ import annotations
+
+
+class Unreadable(Exception):
+    """A row is wrong. The reader adds the file and line."""
+
+    def __init__(self, cause: str, advice: str = "Correct that line.") -> None:
+        super().__init__(cause)
+        self.cause, self.advice = cause, advice
+
+
+class Unsettled(Unreadable):
+    """The row may be right, but the table cannot be read without an option."""
+
+
+def option(name: str, values: str) -> str:
+    """Names an option for both kinds of user."""
+    return f"--{name.replace('_', '-')} {values} ({name}= in Python)"
