@@ -185,13 +185,19 @@ class Model:
         return ffi.new("btx_settings *", [settings.step, settings.threshold, settings.horizon, pointer, settings.flags])
 
     def track(self, node: int, time: float, settings: Settings) -> RawTrace:
+        return self._query(lib.btx_track, settings, node, time)
+
+    def routes(self, node: int, time: float, settings: Settings, least_share: float) -> RawTrace:
+        return self._query(lib.btx_track_routes, settings, node, time, least_share)
+
+    def _query(self, function: CData, settings: Settings, *arguments: float) -> RawTrace:
         trace, call = ffi.new("btx_trace *"), Call()
         with self.lock:
             if self._tracker is None:
                 created = ffi.new("btx_tracker **")
                 call(lib.btx_tracker_create, self.handle, created)
                 self._tracker = ffi.gc(created[0], lib.btx_tracker_free)
-            call(lib.btx_track, self._tracker, self._settings(settings), node, time, trace)
+            call(function, self._tracker, self._settings(settings), *arguments, trace)
             return RawTrace(
                 trace.from_sources,
                 trace.initial,

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ._model import DEFAULT_THRESHOLD, Model, RawTrace, Records, Settings
-from ._native import lib
+from ._model import DEFAULT_THRESHOLD, Model, Records, Settings
+from ._native import lib, warn
 from ._table import Column, Table, percent
 from ._times import clock
 
-FIRST_THRESHOLD, FINEST_THRESHOLD = 1e-4, 1e-10
-# Tracking is refined only below this many hops, as it can then take ten times as many.
-HOPS_TO_REFINE, HOPS_TO_REFINE_IF_ASKED = 300_000, 2_000_000
+FIRST_LEAST_SHARE, FINEST_SHARE, REFINEMENT = 1e-2, 1e-10, 4
+CROSSINGS_TO_REFINE = 10_000_000  # At the default threshold. The next search can take REFINEMENT times as many.
 
 
 class FlowPath(NamedTuple):
@@ -29,10 +26,7 @@ class FlowPath(NamedTuple):
 
 
 class Paths(Table[FlowPath]):
-    """The heaviest paths. Their shares and `rest`, which took other paths or came from no source, sum to 1.
-
-    `unresolved` is the part of the rest that was split too finely to follow. It may belong to any path.
-    """
+    """The heaviest paths. Their shares and `rest`, which took other paths or came from no source, sum to 1."""
 
     _columns = (
         Column("source", "Source"),
@@ -41,39 +35,33 @@ class Paths(Table[FlowPath]):
         Column("links", "Links", "<", " ".join),
     )
 
-    def __init__(self, rows: Iterable[FlowPath], unresolved: float) -> None:
+    def __init__(self, rows: Iterable[FlowPath]) -> None:
         super().__init__(rows)
         self.rest = max(1 - sum(path.share for path in self), 0.0)
-        self.unresolved = min(unresolved, self.rest)
 
     def _note(self) -> str:
-        doubt = (
-            f", of which {percent(self.unresolved)} is split too finely to follow" if self.unresolved >= 5e-5 else ""
-        )
-        return f"The rest of the water: {self.rest:.2%}{doubt}."
+        return f"The rest of the water: {self.rest:.2%}"
 
 
-def _unmerged(model: Model, node: int, time: float, settings: Settings) -> RawTrace:
-    """Track ever more finely, until next to nothing is dropped or the paths grow too many."""
-    flags = lib.BTX_LIST_ORIGINS | lib.BTX_SPLIT_PATHS | lib.BTX_LIST_ROUTES
-    threshold = FIRST_THRESHOLD
-    most_hops = HOPS_TO_REFINE_IF_ASKED if settings.threshold < DEFAULT_THRESHOLD else HOPS_TO_REFINE
+def _heaviest_routes(model: Model, node: int, time: float, settings: Settings, count: int) -> tuple[Records, Records]:
+    """The origins, heaviest first, and their hops. The search goes to ever lighter routes until it has enough."""
+    finest = max(settings.threshold, FINEST_SHARE)
+    most_crossings = CROSSINGS_TO_REFINE * max(DEFAULT_THRESHOLD / finest, 1) ** 0.5
+    least = FIRST_LEAST_SHARE
     while True:
-        raw = model.track(node, time, dataclasses.replace(settings, threshold=threshold, flags=flags))
-        is_fine = max(raw.dropped, threshold / 2) <= settings.threshold or threshold <= FINEST_THRESHOLD
-        if is_fine or len(raw.hops) > most_hops:
-            return raw
-        threshold /= 10
-
-
-def _route_keys(hops: Records, link_count: int) -> NDArray[np.uint64]:
-    """A hash of the links from each hop down to the sample, and last one for no links, which index -1 finds."""
-    link_keys = np.random.default_rng(0).integers(2**64, size=link_count, dtype=np.uint64)
-    keys, onward = np.append(link_keys[hops["link"]], np.uint64(0)), np.append(hops["next"], -1)
-    factor = 0x9E3779B97F4A7C15
-    while (onward >= 0).any():  # Each round doubles the length of route that a key covers.
-        keys, onward, factor = keys + np.uint64(factor) * keys[onward], onward[onward], factor**2 % 2**64
-    return keys
+        raw = model.routes(node, time, settings, least)
+        origins = raw.origins[np.argsort(-raw.origins["share"], kind="stable")[:count]]
+        heaviest_missed = min(least, raw.dropped)
+        certain = origins[origins["share"] >= heaviest_missed]
+        if len(certain) == count or heaviest_missed <= finest:
+            return certain, raw.hops
+        if raw.crossings > most_crossings:
+            cause = (
+                f"the water at {model.node_ids[node]} took too many paths to list those with under {least:.2g} of it"
+            )
+            warn(lib.BTX_TOO_LARGE, cause, "A smaller threshold searches for longer.")
+            return certain, raw.hops
+        least = max(least / REFINEMENT, finest)
 
 
 def _links(model: Model, hops: Records, hop: int) -> tuple[str, ...]:
@@ -85,16 +73,8 @@ def _links(model: Model, hops: Records, hop: int) -> tuple[str, ...]:
 
 
 def heaviest_paths(model: Model, node: int, time: float, settings: Settings, count: int) -> Paths:
-    """A mixed tank sends water up one route at many times, so arrivals with the same links are joined."""
-    raw = _unmerged(model, node, time, settings)
-    origins = raw.origins[(raw.origins["kind"] == lib.BTX_FROM_SOURCE) & (raw.origins["share"] > 0)]
-    keys = _route_keys(raw.hops, len(model.link_ids))[origins["first_hop"]] + origins["node"].astype(np.uint64)
-    _, examples, routes = np.unique(keys, return_index=True, return_inverse=True)
-    shares = np.bincount(routes, origins["share"])
-    hours = np.bincount(routes, origins["share"] * (time - origins["time"])) / shares / 3600
-    rows = []
-    for route in np.argsort(-shares, kind="stable")[:count]:
-        origin = origins[examples[route]]
-        links = _links(model, raw.hops, origin["first_hop"])
-        rows.append(FlowPath(model.node_ids[origin["node"]], float(shares[route]), float(hours[route]), links))
-    return Paths(rows, raw.dropped)
+    origins, hops = _heaviest_routes(model, node, time, settings, count)
+    return Paths(
+        FlowPath(model.node_ids[source], share, (time - left_at) / 3600, _links(model, hops, hop))
+        for source, share, left_at, hop in origins[["node", "share", "time", "first_hop"]].tolist()
+    )

@@ -193,6 +193,8 @@ class Trace:
         """The heaviest paths from the sources, each with its links in the order of flow."""
         if not isinstance(count, numbers.Integral) or isinstance(count, bool) or count < 1:
             raise error(lib.BTX_BAD_ARGUMENT, f"the number of paths must be a whole number from 1, not {count!r}", "")
+        if not self.sources:
+            return Paths([])
         with self._opened() as network:
             network._model.solve(self._time)
             return heaviest_paths(network._model, self._index, self._time, self._settings, count)

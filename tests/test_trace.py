@@ -73,7 +73,7 @@ def test_paths_list_their_links_in_the_order_of_flow(trace):
         ("main", "valve", "long", "last"): close(6.25),
         ("feed", "last"): close(1.75),
     }
-    assert (paths.rest, paths.unresolved, trace.paths(1).rest) == (close(0), 0, close(0.4))
+    assert (paths.rest, trace.paths(1).rest) == (close(0), close(0.4))
 
 
 def test_link_shares(trace):
@@ -112,6 +112,40 @@ def test_a_mixed_tank_gives_one_path_and_an_exponential_distribution():
     assert found["share"] == pytest.approx(expected, abs=0.005)
 
 
+def tanks_below_forks(forks):
+    """Each fork sends 6 of 10 m3/h by its `a` pipe and 4 by its `b` pipe. Three mixed tanks follow."""
+    net = Inp(300)
+    net.junction("N0", -10)
+    for fork in range(forks):
+        net.junction(f"V{fork}")
+        net.junction(f"N{fork + 1}")
+        net.pipe(f"a{fork}", f"N{fork}", f"N{fork + 1}", 0.6)
+        net.add("VALVES", f"v{fork} N{fork} V{fork} 200 FCV 4")
+        net.pipe(f"b{fork}", f"V{fork}", f"N{fork + 1}", 0.8, diameter=900)
+    feed = f"N{forks}"
+    for tank in range(3):
+        net.tank(f"T{tank}", 40, 100, elevation=50 - 20 * tank)
+        net.pipe(f"in{tank}", feed, f"T{tank}", 5)
+        net.junction(above := f"U{tank}")
+        net.pipe(f"out{tank}", f"T{tank}", above, 5)
+        net.junction(feed := f"D{tank}", 10 if tank == 2 else 0)
+        net.add("VALVES", f"valve{tank}", above, feed, "200", "TCV 0" if tank == 2 else "FCV 10")
+    return net.write()
+
+
+def test_paths_keep_all_their_water_through_tanks(monkeypatch):
+    with btx.Network(tanks_below_forks(12)) as net:
+        trace = net.trace("U2", 300)
+        first, *others = trace.paths(13)
+        assert first.links[:14] == (*(f"a{fork}" for fork in range(12)), "in0", "out0")
+        assert (first.share, first.travel_hours) == pytest.approx((0.6**12, 1.2 + 3 * 5), rel=0.003)
+        assert [path.share for path in others] == pytest.approx([0.6**11 * 0.4] * 12, rel=0.003)
+
+        monkeypatch.setattr("epanetbtx._paths.CROSSINGS_TO_REFINE", 0)
+        with pytest.warns(btx.BTXWarning, match="too many paths to list those with under 0.01"):
+            assert trace.paths().rest == 1
+
+
 def test_a_model_without_duration_is_steady():
     with btx.Network(diamond(hours=0)) as net:
         for time in (0, 1000):
@@ -143,11 +177,11 @@ def test_paths_and_links_agree_in_a_looped_network():
     assert trace.from_sources + trace.initial + trace.beyond_horizon + trace.dropped == pytest.approx(1, abs=1e-12)
     assert len({(path.source, path.links) for path in paths}) == len(paths) > 100
     assert [path.share for path in paths] == sorted((path.share for path in paths), reverse=True)
-    assert paths.rest == pytest.approx(trace.initial, abs=paths.unresolved + 0.002)
+    assert paths.rest == pytest.approx(trace.initial, abs=0.002)
     by_source = Counter()
     for path in paths:
         by_source[path.source] += path.share
-    assert by_source == pytest.approx(trace.shares, abs=paths.unresolved + 0.002)
+    assert by_source == pytest.approx(trace.shares, abs=0.002)
     assert {link for path in paths[:100] for link in path.links} <= set(dict(trace.links))
 
 

@@ -148,9 +148,8 @@ enum {
     BTX_LIST_ORIGINS = 2,   /* Fill btx_trace.origins. */
     BTX_LIST_LINKS = 4,     /* Fill btx_trace.links. */
     BTX_SPLIT_PATHS = 8,    /* Merge nothing, so each origin is one flow path; drop those lighter than threshold. */
-    BTX_LIST_ROUTES = 16,   /* With BTX_SPLIT_PATHS, fill btx_trace.hops. */
-    BTX_CELLS_OF_2009 = 32, /* A sample at exactly n * step credits its own node in cell n, as BTXsim does. */
-    BTX_BEFORE_INPUT = 64   /* Sample the water as it arrives, before the node's own input acts on it. */
+    BTX_CELLS_OF_2009 = 16, /* A sample at exactly n * step credits its own node in cell n, as BTXsim does. */
+    BTX_BEFORE_INPUT = 32   /* Sample the water as it arrives, before the node's own input acts on it. */
 };
 
 typedef struct btx_settings {
@@ -184,7 +183,7 @@ typedef struct btx_origin {
     double weight; /* The share times the decay or growth on the way. */
     double impact; /* The weight as the node's input scales it, or 0 if the water took nothing from one. */
     int kind, node;
-    int first_hop; /* Into btx_trace.hops, or -1. */
+    int first_hop; /* Into btx_trace.hops, which btx_track_routes alone fills; or -1. */
 } btx_origin;
 
 /* A link on a route; `next` leads downstream, and is -1 at the sample. */
@@ -218,6 +217,12 @@ BTX_API void btx_tracker_free(btx_tracker *tracker);
 /* Follows back the water that reached a node just before a time. For a tank, that is its content. */
 BTX_API int btx_track(btx_tracker *tracker, const btx_settings *settings, int node, double time, btx_trace *trace,
                       btx_call *call);
+
+/* As btx_track, but each origin is all the water that came from a source through the same links, at its mean time.
+ * It finds every such route of `least_share` or more; the water of the others may count as dropped. The work grows with
+ * the inverse of `least_share`. The settings' inputs and flags are not used. */
+BTX_API int btx_track_routes(btx_tracker *tracker, const btx_settings *settings, int node, double time,
+                             double least_share, btx_trace *trace, btx_call *call);
 
 /* Gets the trace of one query of a batch, valid until it returns. Calls come from several threads at once, in any
  * order. A result other than 0 stops the batch with that code. */

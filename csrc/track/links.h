@@ -84,13 +84,12 @@ HOT bool merge(btx_tracker *tracker, int32_t port, parcel *water)
 }
 
 /* Sends water up a link. `slot` is a particle that is in no list and can be used again, or NO_PARTICLE.
- * `usual` is a constant that says that the query merges particles and lists no links. */
+ * `usual` is a constant that says that the query merges particles, and lists no links or routes. */
 HOT void enter_link(btx_tracker *tracker, int32_t node, inflow entry, parcel water, int32_t slot, bool usual)
 {
     const model_port *port = &tracker->model->ports[entry.port];
     double share = water.share;
-    bool merges = usual || tracker->merges;
-    bool merged = merges && merge(tracker, entry.port, &water);
+    bool merged = (usual || tracker->merges) && merge(tracker, entry.port, &water);
     bool dropped = !merged && water.share < tracker->limit.drop;
     if (!usual && tracker->flags & BTX_LIST_LINKS && !dropped) btxi_record_link(tracker, port->link, share);
     if (UNLIKELY(merged || dropped)) {
@@ -103,14 +102,15 @@ HOT void enter_link(btx_tracker *tracker, int32_t node, inflow entry, parcel wat
     particle *moved = &tracker->queue.pool.items[slot];
     moved->share = water.share;
     moved->weight = water.weight;
-    if (merges) {
-        moved->via = entry.port;
-        tracker->last_particle[entry.port] = slot;
-    } else if (tracker->flags & BTX_LIST_ROUTES) {
-        moved->via = btxi_record_hop(tracker, port->link, water.hop);
-    }
+    moved->via = entry.port;
+    tracker->last_particle[entry.port] = slot;
     walk_link(tracker, port, node, entry.flow, &water, moved);
-    queue_insert(&tracker->queue, slot, moved->time);
+    if (!usual && tracker->holds_crossed) {
+        moved->next = tracker->held;
+        tracker->held = slot;
+    } else {
+        queue_insert(&tracker->queue, slot, moved->time);
+    }
     tracker->totals.crossings++;
 }
 

@@ -109,8 +109,7 @@ static void send_release(btx_tracker *tracker, int32_t index, tank_content *cont
         int32_t period = last_period;
         while (period > content->period && tracker->periods[period].start > time)
             period--;
-        parcel water = {later(time, tracker->periods[period].start), released->share, released->weight, period,
-                        content->hop};
+        parcel water = {later(time, tracker->periods[period].start), released->share, released->weight, period};
         btxi_split_at_inlet(tracker, tracker->model->tanks[index].node, water);
     }
     *released = (release){0};
@@ -179,7 +178,7 @@ static double release_start(const btx_tracker *tracker, int32_t index, const tan
 static parcel whole(const tank_content *content)
 {
     return (parcel){content->time, content->share[0] + content->share[1], content->weight[0] + content->weight[1],
-                    content->period, content->hop};
+                    content->period};
 }
 
 /* Makes every release that begins in a bucket up to `last_bucket`, and sets a timer for the next. */
@@ -199,7 +198,7 @@ static void release_through(btx_tracker *tracker, int32_t index, tank_content *c
         double due = last_filling_time(tracker, index, content);
         if (queue_bucket_of(&tracker->queue, due) > last_bucket) {
             content->has_timer = true;
-            btxi_send(tracker, STAGE_TANK_TIMER, node, (parcel){.time = due, .hop = -1});
+            btxi_send(tracker, STAGE_TANK_TIMER, node, (parcel){.time = due});
             return;
         }
         rewind_content(tracker, index, content, due);
@@ -217,7 +216,7 @@ void btxi_enter_mixed_tank(btx_tracker *tracker, int32_t node, parcel water)
 {
     int32_t index = tracker->model->nodes[node].tank;
     tank_content *held = &tracker->tanks[index];
-    tank_content arrived = {water.time, {water.share, 0}, {water.weight, 0}, water.period, water.hop, false};
+    tank_content arrived = {water.time, {water.share, 0}, {water.weight, 0}, water.period, false};
     if (!tracker->merges) {
         release_through(tracker, index, &arrived, INT64_MAX);
     } else if (!held->has_timer) {

@@ -10,7 +10,7 @@ void btxi_send(btx_tracker *tracker, particle_stage stage, int32_t node, parcel 
         .share = water.share,
         .weight = water.weight,
         .period = water.period,
-        .via = water.hop,
+        .via = NO_PORT,
         .node = node,
         .stage = stage,
     };

@@ -63,7 +63,7 @@ HOT void leave_junction(btx_tracker *tracker, int32_t node, parcel water, double
 HOT void pass_junction(btx_tracker *tracker, int32_t index, unsigned feeds, int input)
 {
     particle *arrived = &tracker->queue.pool.items[index];
-    parcel water = {arrived->time, arrived->share, arrived->weight, arrived->period, -1};
+    parcel water = {arrived->time, arrived->share, arrived->weight, arrived->period};
     if (tracker->reacts) water.weight *= growth_factor(arrived->exponent);
     arrived->via = NO_PORT;
 

@@ -27,7 +27,7 @@ typedef struct {
     float travel;   /* How long the last crossing took. */
     int32_t period;
     int32_t next; /* In its bucket, or among the free. */
-    int32_t via;  /* When merging, the port of the last crossing; when not, the last hop. Else NO_PORT. */
+    int32_t via;  /* The port of the last crossing, or NO_PORT. */
     int32_t node;
     particle_stage stage;
 } particle;

@@ -26,7 +26,7 @@ void btxi_record_origin(btx_tracker *tracker, int kind, int32_t node, parcel wat
                                  : &totals->beyond_horizon) += water.share;
     if (!(tracker->flags & BTX_LIST_ORIGINS) || !ROOM_IN(tracker, tracker->origins)) return;
     tracker->origins.items[tracker->origins.count++] =
-        (btx_origin){water.time, water.share, water.weight, impact, kind, node, water.hop};
+        (btx_origin){water.time, water.share, water.weight, impact, kind, node, -1};
 }
 
 void btxi_record_link(btx_tracker *tracker, int32_t link, double share)

@@ -7,7 +7,6 @@
 
 #define BUCKET_LENGTH 300.0
 #define FINEST_THRESHOLD 1e-10
-#define WORK_BETWEEN_WATCHES 65536
 #define LEAST_MASS_FLOW_OF_2009 (1 / LITRES_PER_MINUTE_PER_CFS)
 
 /* Water that crosses this many more links than there are, within one bucket, is in a loop of pumps and valves. */
@@ -68,7 +67,7 @@ static tolerances derive_tolerances(const btx_settings *settings)
     };
 }
 
-static void begin_query(btx_tracker *tracker, const btx_settings *settings, double time)
+void btxi_begin_query(btx_tracker *tracker, const btx_settings *settings, double time)
 {
     const btx_model *model = tracker->model;
     double begin = model->periods.items[0].start;
@@ -80,6 +79,8 @@ static void begin_query(btx_tracker *tracker, const btx_settings *settings, doub
     tracker->limit = derive_tolerances(settings);
     tracker->floor = settings->horizon > 0 ? later(time - settings->horizon, begin) : begin;
     tracker->floor_is_start = tracker->floor == begin && !model->forgot_periods;
+    tracker->holds_crossed = false;
+    tracker->held = NO_PARTICLE;
     tracker->failure = BTX_OK;
     tracker->totals = (btx_trace){0};
     tracker->impacts.count = tracker->origins.count = tracker->hops.count = tracker->link_shares.count = 0;
@@ -104,7 +105,7 @@ RARE void move_particle(btx_tracker *tracker, int32_t index, bool circulating, d
     const particle *taken = &tracker->queue.pool.items[index];
     int32_t node = taken->node;
     particle_stage stage = taken->stage;
-    parcel water = {taken->time, taken->share, taken->weight, taken->period, tracker->merges ? -1 : taken->via};
+    parcel water = {taken->time, taken->share, taken->weight, taken->period};
     if (tracker->reacts) water.weight *= growth_factor(taken->exponent);
     queue_release(&tracker->queue, index);
     if (stage == STAGE_AT_NODE) {
@@ -125,7 +126,8 @@ RARE void move_particle(btx_tracker *tracker, int32_t index, bool circulating, d
 
 static void move_bucket(btx_tracker *tracker, bool circulating, double least_mass_flow)
 {
-    bool usual = !circulating && least_mass_flow == 0 && !(tracker->flags & (BTX_SPLIT_PATHS | BTX_LIST_LINKS));
+    bool usual = !circulating && least_mass_flow == 0 && !tracker->holds_crossed &&
+                 !(tracker->flags & (BTX_SPLIT_PATHS | BTX_LIST_LINKS));
     for (int32_t list = queue_take_bucket(&tracker->queue); list != NO_PARTICLE;) {
         int32_t index = list;
         const particle *next = &tracker->queue.pool.items[index];
@@ -139,10 +141,24 @@ static void move_bucket(btx_tracker *tracker, bool circulating, double least_mas
     }
 }
 
-static void take_samples(btx_tracker *tracker, const btx_settings *settings, sample_pool pool, int top_cell)
+/* A whole number of buckets makes a cell, so a bucket's particles all credit the same one. */
+static double buckets_in(double step)
 {
+    return ceil(step / BUCKET_LENGTH);
+}
+
+void btxi_start_clock(btx_tracker *tracker, const btx_settings *settings, double time)
+{
+    double step = tracker->step = earlier(settings->step, 1e12);
+    tracker->top_cell = cell_before(time, step, tracker->periods[0].start);
+    btxi_queue_start(&tracker->queue, (tracker->top_cell + 1.0) * step, step / buckets_in(step));
+}
+
+void btxi_take_samples(btx_tracker *tracker, const btx_settings *settings, sample_pool pool)
+{
+    int top_cell = tracker->top_cell;
     const model_node *nodes = tracker->model->nodes;
-    parcel water = {pool.time, 1, 1, btxi_period_at(tracker->model, pool.time), -1};
+    parcel water = {pool.time, 1, 1, btxi_period_at(tracker->model, pool.time)};
     int own_cell = settings->flags & BTX_CELLS_OF_2009 ? cell_from(pool.time, settings->step) : top_cell;
     set_cell(tracker, own_cell);
     if (settings->flags & BTX_BEFORE_INPUT) tracker->inputs = NULL;
@@ -156,18 +172,14 @@ static void take_samples(btx_tracker *tracker, const btx_settings *settings, sam
         if (nodes[pool.nodes[i]].kind == BTX_TANK) btxi_enter_tank(tracker, pool.nodes[i], water);
 }
 
-static int follow_water(btx_tracker *tracker, const btx_settings *settings, sample_pool pool, btx_call *call)
+int btxi_move_particles(btx_tracker *tracker, btx_call *call)
 {
-    /* A whole number of buckets makes a cell, so a bucket's particles all credit the same one. */
     particle_queue *queue = &tracker->queue;
-    double step = earlier(settings->step, 1e12), begin = tracker->periods[0].start;
-    int top_cell = cell_before(pool.time, step, begin), first_cell = cell_before(tracker->floor, step, begin);
-    int64_t buckets_in_cell = (int64_t)ceil(step / BUCKET_LENGTH);
-    btxi_queue_start(queue, (top_cell + 1.0) * step, step / (double)buckets_in_cell);
-    take_samples(tracker, settings, pool, top_cell);
-
+    int top_cell = tracker->top_cell,
+        first_cell = cell_before(tracker->floor, tracker->step, tracker->periods[0].start);
+    int64_t buckets_in_cell = (int64_t)buckets_in(tracker->step);
     btxi_pacer pacer = {0};
-    size_t watched_at = 0;
+    size_t watched_at = tracker->totals.crossings;
     int64_t bucket = -1, cell_end = 0;
     int rounds = 0;
     while (!tracker->failure && btxi_queue_advance(queue)) {
@@ -184,20 +196,23 @@ static int follow_water(btx_tracker *tracker, const btx_settings *settings, samp
             if (btxi_watch(call, &pacer, -1)) return BTX_INTERRUPTED;
         }
     }
+    return BTX_OK;
+}
+
+static int explain_failure(const btx_tracker *tracker, int node, btx_call *call)
+{
     if (tracker->failure == BTX_BAD_ARGUMENT)
         return btxi_fail(call, BTX_BAD_ARGUMENT, "the model's reaction coefficients overflow the concentration at %s",
-                         tracker->model->node_ids.text[pool.nodes[0]]);
+                         tracker->model->node_ids.text[node]);
     if (tracker->failure == BTX_TOO_LARGE)
         return btxi_fail(call, BTX_TOO_LARGE, "the query at node %s needs over %.0f particles, paths or impacts",
-                         tracker->model->node_ids.text[pool.nodes[0]], MAX_LISTED);
+                         tracker->model->node_ids.text[node], MAX_LISTED);
     return tracker->failure ? btxi_no_memory(call) : BTX_OK;
 }
 
-int btxi_track_pool(btx_tracker *tracker, const btx_settings *settings, sample_pool pool, btx_trace *trace,
-                    btx_call *call)
+int btxi_end_query(btx_tracker *tracker, int code, int node, btx_trace *trace, btx_call *call)
 {
-    begin_query(tracker, settings, pool.time);
-    int code = follow_water(tracker, settings, pool, call);
+    if (!code) code = explain_failure(tracker, node, call);
     if (code) {
         btxi_queue_discard(&tracker->queue);
         memset(tracker->tanks, 0, (size_t)tracker->model->tank_count * sizeof *tracker->tanks);
@@ -213,6 +228,16 @@ int btxi_track_pool(btx_tracker *tracker, const btx_settings *settings, sample_p
     trace->links = tracker->link_shares.items;
     trace->link_count = tracker->link_shares.count;
     return BTX_OK;
+}
+
+int btxi_track_pool(btx_tracker *tracker, const btx_settings *settings, sample_pool pool, btx_trace *trace,
+                    btx_call *call)
+{
+    btxi_begin_query(tracker, settings, pool.time);
+    btxi_start_clock(tracker, settings, pool.time);
+    btxi_take_samples(tracker, settings, pool);
+    int code = btxi_move_particles(tracker, call);
+    return btxi_end_query(tracker, code, pool.count ? pool.nodes[0] : 0, trace, call);
 }
 
 int btx_track(btx_tracker *tracker, const btx_settings *settings, int node, double time, btx_trace *trace,

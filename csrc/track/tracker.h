@@ -6,17 +6,18 @@
 #include "support/compiler.h"
 #include "track/queue.h"
 
+#define WORK_BETWEEN_WATCHES 65536
+
 /* A share of the sample's water at one moment. */
 typedef struct {
     double time, share, weight;
     int32_t period;
-    int32_t hop; /* The last link of its route so far, or -1. */
 } parcel;
 
 /* The sample's water in a mixed tank: zone 0 is at the inlet, zone 1 is the second compartment. */
 typedef struct {
     double time, share[2], weight[2];
-    int32_t period, hop;
+    int32_t period;
     bool has_timer;
 } tank_content;
 
@@ -46,6 +47,8 @@ struct btx_tracker {
     tolerances limit;
     double floor; /* The earliest time to reach. */
     bool floor_is_start;
+    double step;
+    int top_cell;
     int cell;          /* Of the current bucket. */
     size_t cell_start; /* The first impact of that cell. */
     int failure;
@@ -60,6 +63,10 @@ struct btx_tracker {
     int32_t *last_particle; /* By port. */
     uint32_t *last_impact;  /* By node. */
     uint32_t *link_entry;   /* By link. */
+
+    /* The search for routes takes water across one link at a time. What has crossed is then held out of the queue. */
+    bool holds_crossed;
+    int32_t held;
 
     tank_content *tanks;
     inflow *inflows; /* Room for the node with the most links. */
@@ -76,6 +83,13 @@ typedef struct {
 /* btx_track, for samples that have been checked. */
 int btxi_track_pool(btx_tracker *tracker, const btx_settings *settings, sample_pool pool, btx_trace *trace,
                     btx_call *call);
+
+/* The steps of a query, in order. The last takes the code of the one before, and gives the query's. */
+void btxi_begin_query(btx_tracker *tracker, const btx_settings *settings, double time);
+void btxi_start_clock(btx_tracker *tracker, const btx_settings *settings, double time);
+void btxi_take_samples(btx_tracker *tracker, const btx_settings *settings, sample_pool pool);
+int btxi_move_particles(btx_tracker *tracker, btx_call *call);
+int btxi_end_query(btx_tracker *tracker, int code, int node, btx_trace *trace, btx_call *call);
 
 /* Queues water at a node, with no reactions pending. */
 void btxi_send(btx_tracker *tracker, particle_stage stage, int32_t node, parcel water);

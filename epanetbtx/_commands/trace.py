@@ -67,7 +67,7 @@ def _as_json(answer: Answer, with_links: bool) -> dict[str, Any]:
     found |= trace._remainders() | {"age_hours": trace.age_hours if math.isfinite(trace.age_hours) else None}
     if paths is not None:
         found["paths"] = [path._asdict() for path in paths]
-        found |= {"paths_rest": paths.rest, "paths_unresolved": paths.unresolved}
+        found["paths_rest"] = paths.rest
     if with_links:
         found["links"] = [link._asdict() for link in trace.links]
     if concentration is not None:

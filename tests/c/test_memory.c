@@ -120,7 +120,7 @@ static double handle_calls(void)
         readings[i] = (csa_reading){times[i] = (12 - 0.3 * i) * HOUR, nodes[i] = i % VILLAGE_NODES, i % 3 > 0};
     signed char inputs[VILLAGE_NODES], cells[VILLAGE_NODES * 6];
     memset(inputs, BTX_FLOWPACED, sizeof inputs);
-    int lists = BTX_REACT | BTX_LIST_ORIGINS | BTX_LIST_LINKS | BTX_SPLIT_PATHS | BTX_LIST_ROUTES;
+    int lists = BTX_REACT | BTX_LIST_ORIGINS | BTX_LIST_LINKS | BTX_SPLIT_PATHS;
     const btx_settings settings = {.step = 600, .threshold = 1e-4, .inputs = inputs, .flags = lists};
     const csa_settings window = {.step = HOUR, .threshold = 1e-6, .frame = 6, .source_type = BTX_MASS, .threads = 3};
 
@@ -129,6 +129,11 @@ static double handle_calls(void)
     RETRYING(btx_model_solve(model, epanet, NULL, 3 * HOUR, NULL));
     RETRYING(btx_model_solve(model, epanet, NULL, 12 * HOUR, NULL));
     RETRYING(btx_track_batch(model, &settings, nodes, times, QUERIES, 3, keep_sum, sums, NULL));
+    btx_tracker *tracker;
+    btx_trace routes;
+    RETRYING(btx_tracker_create(model, &tracker, NULL));
+    RETRYING(btx_track_routes(tracker, &settings, nodes[1], times[1], 1e-3, &routes, NULL));
+    btx_tracker_free(tracker);
     RETRYING(csa_status_create(model, &window, &status, NULL));
     RETRYING(csa_status_add(status, readings, QUERIES, NULL));
     csa_status_copy(status, cells);

@@ -50,7 +50,7 @@ static void track_every_node(void)
     btx_tracker *tracker;
     REQUIRE(!btx_tracker_create(model, &tracker, NULL));
     for (int node = 0; node < info.node_count; node++) {
-        int paths = node % 3 ? 0 : BTX_SPLIT_PATHS | BTX_LIST_ORIGINS | BTX_LIST_ROUTES;
+        int paths = node % 3 ? 0 : BTX_SPLIT_PATHS | BTX_LIST_ORIGINS;
         btx_settings settings = {3600, 1e-3, 0, inputs, BTX_REACT | BTX_LIST_LINKS | paths};
         track(tracker, &settings, node, node % 2 ? info.end : 0.7 * info.end);
     }
