@@ -12,7 +12,8 @@ from ._native import error, lib
 
 LONGEST_LINE = 1022
 
-_FREE_TEXT = (b"[TITL", b"[LABE", b"[TAGS", b"[BACK")
+UNREAD_SECTIONS = (b"[TITL", b"[LABE", b"[BACK")
+_FREE_TEXT = (*UNREAD_SECTIONS, b"[TAGS")
 _KEYWORDS_ONLY = (b"[OPTI", b"[TIME")
 _ZERO_WIDTH = "\N{ZERO WIDTH SPACE}".encode()
 # In UTF-8, or in Windows' Western code page where no byte before makes it part of another character.
@@ -21,6 +22,7 @@ _HARD_SPACES = re.compile(_HARD_SPACE + rb"+")
 _HARD_SPACES_BY_A_GAP = re.compile(rb"(?<!\S)%s+(?![\x80-\xff])|%s+(?!\S)" % (_HARD_SPACE, _HARD_SPACE))
 _SPLIT_NUMBER = re.compile(rb"\d%s+[-+.]?\d" % _HARD_SPACE)
 _TYPESET_MINUS = re.compile(rb"(?:(?<!\S)|(?<=[\d.][eE]))(?:\xe2\x88\x92|\xe2\x80\x93|\x96)(?=\.?\d)")
+_AFTER_A_QUOTED_SPACE = re.compile(rb'(?<!\S)"[^"\s]*([^"]*)"')
 _CONTROLS = (b"\0", b"\f", b"\v")
 
 
@@ -100,8 +102,23 @@ def _mended_lines(content: bytes, name: str) -> bytes:
     return b"\n".join(lines)
 
 
+def with_safe_quotes(content: bytes) -> bytes:
+    """For each character after a space within quotes, EPANET reads one past the end of a line's data, and finds words
+    of the comment or of an earlier line there. A comment that starts with as many blanks stops that."""
+    if b'"' not in content:
+        return content
+    lines, section = content.split(b"\n"), _FREE_TEXT[0]
+    for index, line in enumerate(lines):
+        data, _, comment = line.partition(b";")
+        if data.lstrip().startswith(b"["):
+            section = data.lstrip()[:5].upper()
+        elif section not in UNREAD_SECTIONS and (overrun := sum(map(len, _AFTER_A_QUOTED_SPACE.findall(data)))):
+            lines[index] = (data.rstrip() + b" ;" + b" " * overrun + comment.lstrip())[:LONGEST_LINE]
+    return b"\n".join(lines)
+
+
 def mended(content: bytes, name: str) -> bytes:
     """Line numbers stay."""
     content = _mended_lines(content, name)
     _refuse_fatal_lines(content, name)
-    return content
+    return with_safe_quotes(content)

@@ -1,6 +1,7 @@
 """Saved models, opened by the EPANET 2.0 and 2.2 libraries themselves."""
 
 import json
+import re
 import subprocess
 import sys
 import warnings
@@ -113,13 +114,54 @@ def test_valves_and_emitters_keep_their_meaning_in_any_units(units, gravity):
     assert len(caught) == ((units, gravity) != ("LPS METERS", 1))
 
 
-def test_an_id_with_a_space_must_be_renamed_first():
-    with en.Project(b'[JUNCTIONS]\n"A 1" 0 1 \n[RESERVOIRS]\nR 100\n[PIPES]\n1 R "A 1" 100 100 100 \n') as project:
-        with pytest.raises(en.InputError, match='node "A 1", as its ID has a space'):
-            project.saveinpfile("saved.inp")
-        project.setnodeid(1, "A1")
-        project.saveinpfile("saved.inp", version="2.2")
-    assert list(old_heads("2.2", "saved.inp")) == ["A1", "R"]
+SPACED = b"""[TITLE]
+Elm Street
+[JUNCTIONS]
+Elm 0 1
+"Elm Street" 5 ;20 is no demand
+"Elm Street North" 2 3
+[RESERVOIRS]
+"The Works" 100
+[TANKS]
+"High Tower" 70 5 0 20 30 0 * YES
+[PIPES]
+"Main 1" "The Works" "Elm Street" 1000 6 100
+"Main 2" "Elm Street" "Elm Street North" 1000 6 100
+Riser "Elm Street North" "High Tower" 1000 4 100
+Spur "Elm Street" Elm 100 4 100
+[EMITTERS]
+"Elm Street North" 0.5
+[CONTROLS]
+LINK "Main 1" CLOSED IF NODE "High Tower" ABOVE 19
+[RULES]
+RULE 1
+IF NODE "High Tower" LEVEL > 5.1
+THEN LINK Riser STATUS IS CLOSED
+[TIMES]
+DURATION 6
+"""
+
+
+def test_ids_with_spaces_are_saved_between_quotes():
+    with en.Project(re.sub(rb'"(.*?)"', lambda name: name[1].replace(b" ", b"_"), SPACED)) as plain:
+        expected = {name.replace("_", " "): head for name, head in final_heads(plain).items()}
+    with en.Project(SPACED) as project:
+        assert final_heads(project) == expected
+        project.saveinpfile("2.2.inp", version="2.2")
+        with pytest.warns(en.BTXWarning, match='overflow of tank "High Tower"'):
+            project.saveinpfile("2.0.inp", version="2.0")
+    for version in ("2.0", "2.2"):
+        assert old_heads(version, f"{version}.inp") == pytest.approx(expected, abs=0.02)
+    assert "\nElm Street\n" in Path("2.2.inp").read_text()
+
+
+def test_a_network_from_a_project_with_spaces_and_a_start():
+    with en.Project(SPACED) as project:
+        project.settimeparam(en.EN_STARTTIME, 3600)
+        with project.network(start="2026-03-01") as network:
+            trace = network.trace("Elm Street", "2026-03-01 07:00")
+    assert trace.hour == 6
+    assert trace.paths()[0].links == ("Main 1",)  # From a copy, as the network is closed.
 
 
 def test_a_refused_save_keeps_the_old_file():

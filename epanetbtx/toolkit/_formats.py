@@ -15,6 +15,7 @@ LEFT_OUT = 0  # The code of the warning, which is none of EPANET's.
 LONGEST_2_0_LINE = 250
 _OPTIONS_SINCE_2_2 = (b"DEMAND MODEL", *PRESSURE_OPTIONS, b"HEADERROR", b"FLOWCHANGE")
 _DISABLED_RULE = re.compile(rb"(?m)^RULE (\S+)\n(?:(?!RULE |\[).*\n)*?DISABLED\n")
+_WORD = re.compile(rb'"[^"]*"|\S+')
 _VOLUME_CURVE, _OVERFLOW, _VALVE_TYPE = 7, 8, 4  # Positions on a line.
 
 
@@ -47,6 +48,10 @@ def _in_older_units(session: Session, changes: list[str]) -> bytes:
         return text_per_pressure_unit(copy) if is_per_kpa else model_text(copy)
 
 
+def _quoted(name: bytes) -> str:
+    return decode(b'"%s"' % name.strip(b'"'))
+
+
 def _for_2_2(section: bytes, words: list[bytes], left_out: list[str]) -> list[bytes]:
     shown = decode(b" ".join(words))
     if section == b"[LEAKAGE]":
@@ -59,7 +64,7 @@ def _for_2_2(section: bytes, words: list[bytes], left_out: list[str]) -> list[by
         left_out.append(f"the control {shown}")
         return []
     if section == b"[VALVES]" and words[_VALVE_TYPE : _VALVE_TYPE + 1] == [b"PCV"]:
-        cause = f'the positional control valve "{decode(words[0])}" needs EPANET 2.3'
+        cause = f"the positional control valve {_quoted(words[0])} needs EPANET 2.3"
         raise error(lib.BTX_BAD_ARGUMENT, cause, "Change its type, or save without a version.")
     return words[:3] if section == b"[CURVES]" else words
 
@@ -69,7 +74,7 @@ def _for_2_0(section: bytes, words: list[bytes], left_out: list[str]) -> list[by
         left_out.append(decode(line))
         return []
     if section == b"[TANKS]" and len(words) > _OVERFLOW:
-        left_out += [f'the overflow of tank "{decode(words[0])}"'] if words[_OVERFLOW] == b"YES" else []
+        left_out += [f"the overflow of tank {_quoted(words[0])}"] if words[_OVERFLOW] == b"YES" else []
         return words[: _VOLUME_CURVE if words[_VOLUME_CURVE] == b"*" else _OVERFLOW]
     return words
 
@@ -84,7 +89,7 @@ def in_format(session: Session, version: str) -> bytes:
     lines, section = [], b""
     for line in _DISABLED_RULE.sub(b"", text).split(b"\n"):
         data, mark, comment = line.partition(b";")
-        kept = words = data.split()
+        kept = words = _WORD.findall(data)
         if words:
             section = words[0] if words[0].startswith(b"[") else section
             kept = _for_2_2(section, words, left_out)

@@ -10,6 +10,7 @@ import struct
 from typing import Literal
 
 from .._files import replacing, write_bytes
+from .._misreads import with_safe_quotes
 from .._native import StrPath, decode, error, path_bytes
 from .._session import Session, epanet_path
 from . import _codes as en
@@ -17,7 +18,7 @@ from ._arguments import BAD_FORMAT, Command, Line, Status, StatusLevel
 from ._calls import Calls, checked, guarded, native, solvers_closed
 from ._formats import in_format
 from ._links import link_type
-from ._saving import model_text, refuse_ids_with_spaces
+from ._saving import model_text
 from ._solvers import close_quality
 
 NO_RESULTS, CANNOT_OPEN_HYDRAULICS, WRONG_HYDRAULICS = 106, 305, 306
@@ -62,9 +63,8 @@ class OutputCalls(Calls):
         """Save the model, whole or not at all. For an older `version`, a warning lists what is left out."""
         with self._lock:
             session = self._session("ENsaveinpfile")
-            refuse_ids_with_spaces(session)
             text = model_text(session) if version is None else in_format(session, version)
-        write_bytes(filename, text)
+        write_bytes(filename, with_safe_quotes(text))
         return 0
 
     @checked

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Generator
 from typing import TYPE_CHECKING, Self
 
+from .. import _times
 from .._native import StrPath
 from .._session import Session, Stage
 from . import _codes as en
@@ -16,13 +17,11 @@ from ._controls import ControlCalls
 from ._nodes import NodeCalls
 from ._options import OptionCalls
 from ._output import OutputCalls
-from ._saving import model_text, refuse_ids_with_spaces
+from ._saving import model_text
 from ._solvers import SolverCalls, close_hydraulics, next_period, open_hydraulics, run_period, start_hydraulics, warn_of
 from ._tables import TableCalls
 
 if TYPE_CHECKING:
-    from datetime import datetime
-
     from .._network import Network
 
 # EN_init cannot be told where to keep its hydraulics, so an empty model is a tiny one with its nodes deleted.
@@ -138,7 +137,7 @@ class Project(Toolkit):
         if warn:
             warn_of(warnings)
 
-    def network(self, *, start: datetime | None = None) -> Network:
+    def network(self, *, start: _times.Date | None = None) -> Network:
         """Solve the model as it now is, for backtracking. The network is a copy: later edits do not reach it."""
         from .._model import Model
         from .._network import Network
@@ -146,9 +145,9 @@ class Project(Toolkit):
         with self._lock:
             session = self._own_session
             solvers_closed(session, "network", prefix="")
-            refuse_ids_with_spaces(session)
             open_hydraulics(session)  # For its checks.
             close_hydraulics(session)
+            date = None if start is None else _times.as_datetime(start, self.gettimeparam(en.EN_STARTTIME))
             content = model_text(session)
             model = Model(session)
             try:
@@ -156,7 +155,7 @@ class Project(Toolkit):
             finally:
                 session.run("closeH")
             model.session = Session(content, session.name, solve_in_memory=True)
-        return Network._adopt(model, content, start)
+        return Network._adopt(model, content, date)
 
     def close(self) -> None:
         """Free the model. Closing twice is safe."""

@@ -6,15 +6,16 @@ import itertools
 import re
 
 from .._library import VERSION_2_3, epanet
-from .._native import decode, error, ffi, lib
+from .._misreads import UNREAD_SECTIONS
+from .._native import error, ffi, lib
 from .._session import Session, epanet_path
 from . import _codes as en
-from ._arguments import BAD_ID
 from ._links import link_type
 
 LEAST_PRESSURE_RANGE = 0.1  # From the minimum to the required pressure, in the model's unit. It is also the default.
 PRESSURE_OPTIONS = (b"MINIMUM PRESSURE", b"REQUIRED PRESSURE", b"PRESSURE EXPONENT")
 _BY_TYPE = [b"RESERVOIRS", b"TANKS", b"PIPES", b"PUMPS", b"VALVES"]
+_ID_COUNTS = {"node": en.EN_NODECOUNT, "link": en.EN_LINKCOUNT, "pattern": en.EN_PATCOUNT, "curve": en.EN_CURVECOUNT}
 _ROW = re.compile(rb"(?m)^ +[^;\s].*\n")
 
 
@@ -49,15 +50,30 @@ def _in_index_order(session: Session, text: bytes) -> bytes:
     return text[: sections[b"RESERVOIRS"].start()] + b"".join(runs) + text[sections[b"VALVES"].end() :]
 
 
-def refuse_ids_with_spaces(session: Session) -> None:
-    """EPANET takes one from between quotes, but writes it bare, and could not read the text again."""
-    name = ffi.new("char[256]")
-    for kind, code in (("node", en.EN_NODECOUNT), ("link", en.EN_LINKCOUNT)) if b'"' in session.content else ():
+def _ids_with_spaces(session: Session) -> list[bytes]:
+    """Only the file can have given such an ID, between quotes."""
+    name, found = ffi.new("char[256]"), []
+    for kind, code in _ID_COUNTS.items() if b'"' in session.content else ():
         for index in range(session.fetch("getcount", "int", "int", code)):
             session.run(f"get{kind}id", "int, char *", index + 1, name)
-            if b" " in (raw := ffi.string(name)):
-                cause = f'EPANET cannot save the {kind} "{decode(raw)}", as its ID has a space'
-                raise error(BAD_ID, cause, f"Rename it, in the file or with set{kind}id.")
+            if len((raw := ffi.string(name)).split()) > 1:
+                found.append(raw)
+    return found
+
+
+def _with_quoted_ids(session: Session, text: bytes) -> bytes:
+    """EPANET writes an ID with a space bare, and could not read it again."""
+    if not (names := sorted(_ids_with_spaces(session), key=len, reverse=True)):
+        return text
+    bare = re.compile(rb'"[^"]*"|(?<!\S)(%s)(?!\S)' % b"|".join(map(re.escape, names)))
+    lines, section = text.split(b"\n"), b""
+    for index, line in enumerate(lines):
+        data, mark, comment = line.partition(b";")
+        if data.startswith(b"["):
+            section = data[:5]
+        elif section not in UNREAD_SECTIONS:
+            lines[index] = bare.sub(lambda word: b'"%s"' % word[1] if word[1] else word[0], data) + mark + comment
+    return b"\n".join(lines)
 
 
 def emitter_ids(text: bytes) -> list[bytes]:
@@ -72,7 +88,7 @@ def model_text(session: Session) -> bytes:
     # EPANET 2.3 writes an emitter's coefficient per unit of pressure, but reads it per psi or metre.
     section, lines = _section(text, b"EMITTERS"), []
     for name in emitter_ids(text):
-        node = session.fetch("getnodeindex", "char *", "int", name)
+        node = session.fetch("getnodeindex", "char *", "int", name.strip(b'"'))
         coefficient = session.fetch("getnodevalue", "int, int", "double", node, en.EN_EMITTER)
         lines.append(b" %-31s\t%.9g\n" % (name, coefficient))
     return text[: section.start(1)] + b"".join(lines) + b"\n" + text[section.end() :]
@@ -94,5 +110,5 @@ def text_per_pressure_unit(session: Session) -> bytes:
         session.set_silent(was_silent)
     if not text.rstrip().endswith(b"[END]"):  # EPANET does not notice a full disk.
         raise error(lib.BTX_CANNOT_WRITE, f"{saved} was cut short")
-    text = _in_index_order(session, _with_pressure_options(session, text))
+    text = _with_quoted_ids(session, _in_index_order(session, _with_pressure_options(session, text)))
     return re.sub(rb"(?m)^ *HYDRAULICS +SAVE +" + re.escape(session.own_hydraulics) + rb" *\n", b"", text)
