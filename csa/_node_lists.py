@@ -65,7 +65,7 @@ def read_priors(path: str, model: Model) -> dict[str, float]:
     advice = "Write each node once, with a weight of 0 or more, as in J14,2.5."
     for place, fields in _rows(path, model):
         if len(fields) != 2:
-            raise error(lib.BTX_BAD_FILE, f"{place}: {len(fields)} values instead of a node and a weight", advice)
+            raise error(lib.BTX_BAD_FILE, f"{place}: there must be a node and a weight, and nothing else", advice)
         node, text = fields
         try:
             weight = float(text)

@@ -65,7 +65,7 @@ def test_mistakes_give_a_message(identify, capsys, arguments, complaint):
         ("B,1\nnowhere,2", 'line 2: tree.inp has no node "nowhere"'),
         ("B,1\n\nC,much", 'line 3: "much" is not a weight'),
         ("B,nan", "line 1: "),
-        ("B,1,5", "line 1: 3 values"),
+        ("B,1,5", "line 1: there must be a node and a weight"),
         ("B,1\nB,2", "line 2: B already has another weight"),
         ("node,weight\n", "no priors"),
     ],

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from epanetbtx._model import Model
 from epanetbtx._native import CData, error, ffi, lib
 
-from .impacts import QUICK_THRESHOLD, THRESHOLD, Impacts
+from .impacts import QUICK_THRESHOLD, Impacts
 from .likelihood import Likelihood, ratios, screening_weights
 from .question import MOST_CELLS, Question
 
@@ -52,7 +52,7 @@ WITHIN_CELL = 0.35
 # Timing errors are summed only near a node's best injection, and only for nodes that come near the best node.
 PADDING, EXACT_LENGTHS = 3, 8
 NODE_MARGIN, NODE_SHARE = 4.0, 0.4
-NEGLIGIBLE = 16.0
+NEGLIGIBLE, PATIENCE = 16.0, 40  # Weighing ends when so many nodes in a row fall that far short of the best.
 MOST_WORK, STRAY_MASS = 100_000, 12.0  # Past so many starts times lengths, only such a score gets a whole box.
 MOST_IMPACTS_TO_SPLIT = 2_000_000  # Of the first pass. Parts make tracking through tanks that many times slower.
 
@@ -202,10 +202,16 @@ def screen(likelihood: Likelihood, impacts: Impacts) -> dict[int, CData]:
 
 def weigh(likelihood: Likelihood, impacts: Impacts, sketches: dict[int, CData]) -> Fit:
     question, search = likelihood.question, _Search(likelihood, impacts)
-    weighed = {node: search.weigh(node, sketch) for node, sketch in sorted(sketches.items())}
-    posterior = {node: score + math.log(question.priors[node]) for node, (score, _, _) in weighed.items()}
-    least = max(posterior.values(), default=0) - NEGLIGIBLE
-    kept = [node for node, score in posterior.items() if score > least]
+    weighed, posterior, least, misses = {}, {}, -math.inf, 0
+    hopes = {node: sketch.mass + math.log(question.priors[node]) for node, sketch in sketches.items()}
+    for node in sorted(hopes, key=lambda node: -hopes[node]):
+        weighed[node] = search.weigh(node, sketches[node])
+        posterior[node] = weighed[node][0] + math.log(question.priors[node])
+        least = max(least, posterior[node] - NEGLIGIBLE)
+        misses = 0 if posterior[node] > least else misses + 1
+        if misses == PATIENCE:
+            break
+    kept = sorted(node for node, score in posterior.items() if score > least)
     explained = [search.explained(node, weighed[node][2]) for node in kept]
     return Fit(
         np.array(kept, np.intp),
@@ -230,8 +236,8 @@ def fit_model(model: Model, threads: int, question: Question, times: Sequence[fl
     sources = sorted({node for found in sketches for node in found})
     starts = (sketch.earliest - PADDING - lib.RANKING_GROWTH for found in sketches for sketch in found.values())
     wanted = np.isin(question.nodes, question.nodes[impacts.reached_from(sources)])
-    parts, threshold = (parts, THRESHOLD) if len(impacts) <= MOST_IMPACTS_TO_SPLIT else (1, QUICK_THRESHOLD)
+    parts = parts if len(impacts) <= MOST_IMPACTS_TO_SPLIT else 1
     earliest = max(min(starts, default=0), 0)
     del impacts
-    impacts = track(sources, question.cells, parts=parts, earliest=earliest, wanted=wanted, threshold=threshold)
+    impacts = track(sources, question.cells, parts=parts, earliest=earliest, wanted=wanted)
     return [weigh(likelihood, impacts, found) for likelihood, found in zip(likelihoods, sketches, strict=True)]

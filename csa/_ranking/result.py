@@ -184,7 +184,7 @@ def rank(
 
     An uncertainty above 0 is the standard deviation of the logarithm of a factor on each junction's demand or each
     pipe's roughness. It ranks on `members` models, 24 by default, which run on `executor` or else on the local
-    cores. `progress` is called with the fraction done.
+    cores. `progress` is called with the fraction of them that is done.
     """
     check_network(network)
     demands = number(demand_uncertainty, "the demand uncertainty", 0, 2)
