@@ -70,6 +70,7 @@ def plain_matrix(rows, margin, columns):
 @pytest.mark.filterwarnings("ignore:.*older than the frame")
 @pytest.mark.parametrize("margin", [0, 20])
 @pytest.mark.parametrize("lateness", [0, 60, 700])
+@pytest.mark.filterwarnings("ignore:the status leaves out")
 def test_every_status_follows_the_rule_in_any_order(net, margin, lateness):
     rng = np.random.default_rng(margin + lateness)
     rows = [(node, t, int(rng.random() < 0.15)) for t in range(5, 721, 5) for node in FORK_DELAYS if rng.random() < 0.5]

@@ -151,6 +151,9 @@ def test_samples_that_could_be_misread_are_refused(text, message):
 def test_a_data_frame_may_have_numbers_for_ids():
     table = pd.DataFrame(star_samples(), columns=["node", "hour", "concentration"]).astype(float)
     assert list(read_samples(table, epanetbtx.Network(star()), "mg/L").nodes) == [0, 0, 0, 1, 1, 1]
+    table = table.convert_dtypes()
+    table.loc[0, "concentration"] = pd.NA
+    assert list(read_samples(table, epanetbtx.Network(star()), "mg/L").nodes) == [0, 0, 1, 1, 1]
 
 
 @pytest.mark.parametrize(

@@ -146,3 +146,12 @@ def test_mistakes_are_named(options, message):
 def test_second_order_decay_is_refused():
     with pytest.raises(epanetbtx.ModelError, match="order 2"):
         dose_boosters(amended(line().write(), reactions=["Order Bulk 2"]), "B", minimum=0.2, maximum=4)
+
+
+def test_a_run_that_is_too_short_for_a_dose_to_arrive_is_not_blamed_on_the_boosters():
+    model = Inp(hours=24)
+    model.reservoir("R")
+    model.junction("J", 5)
+    model.pipe("P", "R", "J", volume=5 * 6)
+    with pytest.warns(Warning, match="keep J up to 0.2.*first lengthen the model's duration"):
+        dose_boosters(model.write(), "R", minimum=0.2, maximum=4, every="1h")

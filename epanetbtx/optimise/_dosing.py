@@ -117,10 +117,14 @@ def dose_boosters(
             raise ModelError(lib.BTX_BAD_ARGUMENT, f"{cause}. Add a booster nearer to them, or widen the limits.")
 
         unreachable = list(itertools.compress(outputs, is_beyond))
+        initial = impact.matrix[:, len(impact.inputs) * len(impact.step_hours) :].sum(axis=1)
         if unreachable:
             cause = f"no booster can keep {some_of(unreachable)} up to {minimum:g}, so the doses leave them out"
-            warn(lib.BTX_NOT_AN_INPUT, cause, "Add a booster upstream of them.")
-        _warn_of_initial_water(impact, row_nodes, np.isfinite(needed))
+            advice = "Add a booster upstream of them."
+            if initial[is_beyond.repeat(len(hours))].max() > NOTICED_INITIAL_WATER:
+                advice = "The run's initial water still reaches them, so first lengthen the model's duration."
+            warn(lib.BTX_NOT_AN_INPUT, cause, advice)
+        _warn_of_initial_water(initial * np.isfinite(needed), row_nodes)
         by_booster = dict(zip(boosters, doses.reshape(len(boosters), -1), strict=True))
         dosed = _dosed_text(text, project, quality, by_booster, timing)
 
@@ -210,8 +214,7 @@ def _split(impact: Impact, quality: Quality, booster_count: int, timing: _Cycle)
     return impact.matrix @ strengths, impact.matrix @ repeats
 
 
-def _warn_of_initial_water(impact: Impact, row_nodes: NDArray[np.object_], is_kept_up: NDArray[np.bool_]) -> None:
-    weights = impact.matrix[:, len(impact.inputs) * len(impact.step_hours) :].sum(axis=1) * is_kept_up
+def _warn_of_initial_water(weights: Floats, row_nodes: NDArray[np.object_]) -> None:
     if weights.max() > NOTICED_INITIAL_WATER:
         cause = f"the doses depend on the initial quality, as {weights.max():.0%} of it is still felt at"
         warn(lib.BTX_INITIAL_WATER, f"{cause} {row_nodes[weights.argmax()]}", "Lengthen the model's duration.")

@@ -44,7 +44,7 @@ class Column(NamedTuple):
 
 
 def _is_blank(cell: object) -> bool:
-    return cell is None or (isinstance(cell, float) and math.isnan(cell)) or not str(cell).strip()
+    return cell is None or (isinstance(cell, float) and math.isnan(cell)) or str(cell).strip() in ("", "<NA>", "NaT")
 
 
 def _bare(cell: Any) -> Any:
