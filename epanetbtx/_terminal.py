@@ -25,6 +25,10 @@ FAILED, INTERRUPTED, BROKEN_PIPE = 1, 130, 141  # argparse ends bad usage with 2
 SECONDS_BEFORE_BAR = 1.0
 
 
+def some_of(names: Sequence[str], most: int = 10) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> str:
     """Columns of text. `align` has < or > for each."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]

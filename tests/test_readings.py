@@ -216,6 +216,26 @@ def test_a_reading_that_is_marked_as_bad_is_missing(name, bad, good):
     assert len(read(text, columns={"ignore": name})) == 2
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "hours,A.Value,A.Quality,B,B Status\n1,0,Bad,0,Good\n2,1,Good,0,Offline\n",
+        "hours,Data Quality,A,B\n0.5,Bad,0,0\n1,Good,,0\n2,Good,1,\n",
+        "hours,A,Quality,B,Quality\n1,0,0,0,192\n2,1,192,0,24\n",
+        "node,hours,value,unit,valid\nA,1,0,bool,0\nB,1,0,bool,1\nA,2,1,bool,1\n",
+        "node,hours,value,Sample type\nA,1,0,Field blank\nB,1,0,Grab\nA,2,1,Grab\nB,2,1,Matrix spike\n",
+    ],
+)
+def test_only_good_readings_of_the_networks_water_count(text):
+    assert rows(read(text)) == [("B", 3600, False), ("A", 7200, True)]
+
+
+def test_a_bare_date_is_midnight_only_in_a_series_that_runs_through_it():
+    assert read("time,A\n2026-03-13 23:45,0\n2026-03-14,1\n", **START).seconds.tolist() == [85500, 86400]
+    with pytest.raises(Error, match=r"line 3: .* has no time of day"):
+        read("time,A\n2026-03-13 14:20,0\n2026-03-14,1\n", **START)
+
+
 def test_a_lone_column_of_results_is_not_passed_over_for_a_status():
     assert rows(read("node,hours,Arsenic,Quality\nA,1,0.3,0\n", threshold=0.05)) == [("A", 3600, True)]
 
@@ -226,6 +246,8 @@ def test_a_lone_column_of_results_is_not_passed_over_for_a_status():
         ("Date Sampled,Time Sampled,Date Received", "03/14/2026,14:30,03/15/2026"),
         ("Date/Time Collected", "2026-03-14 2:30 PM"),
         ("Date,Time,AM/PM", "2026-03-14,2:30,PM"),
+        ("Datum,Uhrzeit", "14.03.2026,14:30 Uhr"),
+        ("Date,Time", "2026-03-14,1899-12-30 14:30:00"),
         ("Timestamp,TZ", "2026-03-14 13:30,UTC"),
     ],
 )

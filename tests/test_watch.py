@@ -221,3 +221,13 @@ def test_simulate_writes_what_watch_reads(capsys):
     assert main(incident) == 0
     assert capsys.readouterr().out == Path("r.csv").read_text()
     assert json.loads(watch(capsys, "--json").out.splitlines()[-1]) == batch_result(ROWS)
+
+
+def test_a_watch_says_at_once_that_its_model_will_end():
+    model = fork()
+    model.add("CONTROLS", "LINK ToSpur OPEN AT TIME 3")
+    program = "import sys, csa._commands as c; sys.exit(c.main())"
+    command = [sys.executable, "-c", program, "watch", model.write(), "-"]
+    done = subprocess.run(command, input=HEADER + ROWS[0], capture_output=True, text=True, check=True)
+    assert "only until hour 5" in done.stderr
+    assert "AT CLOCKTIME" in done.stderr

@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from epanetbtx import Network, _times
 from epanetbtx._model import Progress, Records
 from epanetbtx._native import StrPath, error, lib, warn
+from epanetbtx._terminal import some_of
 
 from .._tables.readings import Readings
 from .._window import DEFAULT_EPSILON, READING
 from .evidence import Evidence, Findings, Rules
 from .flows import RollingFlows, fingerprint
-from .result import Location, Status, plural, some
+from .result import Location, Status, plural
 from .state import Saved, read_state, write_state
 
 DEFAULT_STEP, DEFAULT_FRAME, DEFAULT_MARGIN = "15min", "24h", "2h"
@@ -144,7 +145,7 @@ class Monitor:
     def _warn_of_contradictions(self, held: Records) -> None:
         if fresh := sorted(_both_ways(held) - _both_ways(self._readings)):
             names = self._flows.model.node_ids
-            listed = some([f"{names[node]} at {self._network._label(time)}" for time, node in fresh])
+            listed = some_of([f"{names[node]} at {self._network._label(time)}" for time, node in fresh])
             advice = "Both count. To take a reading back, start again without it."
             warn(lib.BTX_BAD_ARGUMENT, f"there is both a positive and a negative reading for {listed}", advice)
 

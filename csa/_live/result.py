@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from epanetbtx import _terminal, _times
+from epanetbtx._terminal import some_of
 
 from .._tables.readings import Readings
 
@@ -23,11 +24,6 @@ UNEXPLAINED_MEANS = "A sensor or the model is wrong, or the contamination is old
 
 def plural(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
-
-
-def some(names: list[str]) -> str:
-    rest = len(names) - MOST_SHOWN
-    return ", ".join(names[:MOST_SHOWN]) + (f" and {rest} more" if rest > 0 else "")
 
 
 @dataclass(frozen=True)
@@ -111,10 +107,10 @@ class Status:
     def _summary(self) -> list[str]:
         lines = [f"At {self._label(self.hour)}, {self.positives} of {plural(len(self.readings), 'reading')} positive."]
         if self.positives:
-            alone = some(list(self.explainers)) or "none"
+            alone = some_of(list(self.explainers)) or "none"
             lines.append(f"{plural(len(self.candidates), 'candidate')}. Can explain every positive alone: {alone}.")
         if self.unexplained:
-            lines.append(f"Nothing explains {some(self._name(self.unexplained))}. {UNEXPLAINED_MEANS}")
+            lines.append(f"Nothing explains {some_of(self._name(self.unexplained))}. {UNEXPLAINED_MEANS}")
         return lines
 
     def _rows(self) -> list[tuple[str, str, str]]:
@@ -122,7 +118,7 @@ class Status:
         rows = []
         for each in self.candidates[:MOST_SHOWN]:
             spans = [f"{self._label(begin)} to {self._label(end)}" for begin, end in each.windows]
-            shown = ", ".join(spans[:3]) + (f" and {len(spans) - 3} more" if spans[3:] else "")
+            shown = some_of(spans, 3)
             rows.append((each.node, f"{each.explains} of {self.positives}", shown))
         return rows
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from epanetbtx._model import Progress
 from epanetbtx._native import lib, warn
+from epanetbtx._terminal import some_of
 
 from .._tables.readings import Readings
 from .monitor import Monitor
-from .result import UNEXPLAINED_MEANS, Status, plural, some
+from .result import UNEXPLAINED_MEANS, Status, plural
 from .sources import Batch
 
 
@@ -23,18 +24,18 @@ def describe_change(before: Status | None, after: Status) -> str:
     was, now = ({each.node: each for each in status.candidates} if status else {} for status in (before, after))
     lines = [f"{after._label(after.hour)}  {plural(after.positives, 'positive')}, {plural(len(now), 'candidate')}"]
     if new := [node for node in now if node not in was]:
-        lines.append(f"{'new' if before else 'candidates'}: {some(new)}")
+        lines.append(f"{'new' if before else 'candidates'}: {some_of(new)}")
     if gone := [node for node in was if node not in now]:
-        lines.append(f"gone: {some(gone)}")
+        lines.append(f"gone: {some_of(gone)}")
     if moved := sum(node in was and now[node].windows != was[node].windows for node in now):
         lines[0] += f", new entry times at {moved}"
     if after.positives and (not before or not before.positives or set(before.explainers) != set(after.explainers)):
-        lines.append(f"can explain every positive alone: {some(list(after.explainers)) or 'none'}")
+        lines.append(f"can explain every positive alone: {some_of(list(after.explainers)) or 'none'}")
     earlier, unexplained = before._name(before.unexplained) if before else [], after._name(after.unexplained)
     if added := [name for name in unexplained if name not in earlier]:
-        lines.append(f"NOTHING EXPLAINS {some(added)}. {UNEXPLAINED_MEANS}")
+        lines.append(f"NOTHING EXPLAINS {some_of(added)}. {UNEXPLAINED_MEANS}")
     if settled := [name for name in earlier if name not in unexplained]:
-        lines.append(f"no longer unexplained: {some(settled)}")
+        lines.append(f"no longer unexplained: {some_of(settled)}")
     return "\n  ".join(lines)
 
 

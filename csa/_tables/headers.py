@@ -54,6 +54,7 @@ _OF_WHAT = {
     *("sample", "sampled", "sampling", "collected", "collection", "taken", "reading"),
     *("sim", "simulation", "model", "elapsed", "run"),
 }
+_OF_QUALITY = re.compile(r"(?i)(.*?)[ _./]*(?:(?:data|opc) )?(?:quality(?: code| flag)?|status|valid(?:ity)?)")
 _BRACKETS = re.compile(r"\s*[(\[](.*?)[)\]]")
 
 
@@ -69,6 +70,8 @@ class Layout:
     header: tuple[str, ...] = ()
     units: tuple[str, ...] = ()
     titled_unit: str = ""
+    qualities: dict[int, int] = field(default_factory=dict)
+    """In a wide table, the column that says whether each node's value is good."""
     doubt: str = ""
     """Why the table cannot be read, though this is its header."""
 
@@ -149,6 +152,20 @@ def _add_remarks(cells: Sequence[str], found: dict[str, list[int]], others: list
             others.remove(column)
 
 
+def _qualities(cells: Sequence[str], columns: list[int], options: Options) -> dict[int, int]:
+    """A column such as "J10 Quality" is of that node, and a bare "Quality" is of those before it, or else of all."""
+    found: dict[int, int] = {}
+    nodes: list[int] = []
+    for column in sorted(columns):
+        if cells[column] in (options.nodes or ()) or not (named := _OF_QUALITY.fullmatch(cells[column])):
+            nodes.append(column)
+        elif named[1]:
+            found |= {node: column for node in nodes if node_in(cells[node]) == named[1]}
+        else:
+            found |= {node: column for node in nodes or columns if node not in found and node != column}
+    return found
+
+
 def _listed(cells: Sequence[str], columns: Sequence[int]) -> str:
     return " and ".join(f'"{cells[column]}"' for column in columns[:4])
 
@@ -166,8 +183,10 @@ def read_header(cells: Sequence[str], options: Options) -> Layout | None:
             found["time"], others = [0], [column for column in others if column]
         else:
             return None
-    doubt = ""
+    doubt, qualities = "", {}
     if "node" not in found:
+        qualities = _qualities(cells, others + found.pop("quality", []), options)
+        others = [column for column in others if column not in qualities.values()]
         across = {column: cells[column] for column in others}
         if has_values:
             doubt = "no column is known to hold the node"
@@ -191,4 +210,4 @@ def read_header(cells: Sequence[str], options: Options) -> Layout | None:
     unit = time_unit_in(about_time) or ("hours" if "elapsed" in about_time.lower() and ":" in about_time else "")
     if re.search(r"(?i)clock|of.day|uhrzeit", about_time) and "date" not in roles:
         unit = "clock"
-    return Layout(len(cells), roles, across, unit, zone, tuple(cells), doubt=doubt)
+    return Layout(len(cells), roles, across, unit, zone, tuple(cells), qualities=qualities, doubt=doubt)

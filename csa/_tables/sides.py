@@ -1,9 +1,9 @@
-"""Reads the other columns of a long table, for what they say about a row's result and its time."""
+"""Reads the other columns of a table, for what they say about a row's result and its time."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from epanetbtx._cells.dates import is_date
 from epanetbtx._cells.failures import Unsettled
@@ -19,6 +19,8 @@ _GOOD = re.compile(r"(?i)good.*|ok|valid|true|yes|y|normal|")
 _DOUBTED = re.compile(r"(?i)uncertain.*|questionable|suspect|false|no|n")
 _OF_QUALIFIERS = re.compile(r"(?i)qual|flag|remark|code|^q$")
 _OF_STATE = re.compile(r"(?i)stat(?:us|e)|qual|flag|valid")
+_OF_KIND = re.compile(r"(?i)type|kind|q[ac]\b")
+_CONTROL = re.compile(r"(?i)\b(?:blank|spiked?)\b")
 _OF_DAYS = re.compile(r"(?i)(?<![a-z])(?:day|jour|dia|día|giorno|dag)(?![a-z])")
 
 
@@ -30,32 +32,34 @@ class Sides:
         self._codes: set[str] = set()
         self._substance = ""
 
-    def learn(self, layout: Layout, table: Iterable[Sequence[str]]) -> None:
+    def learn(self, layout: Layout, table: Sequence[Sequence[str]]) -> None:
         self._layout, roles = layout, layout.roles
         below = [*layout.units, *[""] * layout.width]
         self._units = {column: unit_in(f"{name} {below[column]}") for column, name in enumerate(layout.header)}
+        used = {*roles.values(), *layout.across, *layout.qualities.values()}
         self._left_out = {
             column: name
-            for column, name in enumerate(() if layout.across else layout.header)
-            if column not in roles.values() and name.casefold() not in self._options.columns
+            for column, name in enumerate(layout.header if len(layout.across) < 2 else ())
+            if column not in used and name.casefold() not in self._options.columns
         }
         self._is_detection = "detected" in roles and "detect" in layout.header[roles["detected"]].casefold()
-        if "quality" in roles:
-            codes = {cells[roles["quality"]] for cells in table}
+        for column in {*layout.qualities.values(), *([roles["quality"]] if "quality" in roles else [])}:
+            codes = {cells[column] for cells in table}
             self._codes |= {code for code in codes if not (_GOOD.fullmatch(code) or self._is_doubted(code))}
 
     @staticmethod
     def _is_doubted(quality: str) -> bool:
         return is_fault(quality) or bool(_DOUBTED.fullmatch(quality))
 
-    def _is_good(self, quality: str) -> bool:
+    def _is_good(self, quality: str, name: str) -> bool:
         """Systems differ on whether 0 is good. Only OPC's 192 shows which codes they are."""
         if quality not in self._codes:
             return not self._is_doubted(quality)
+        if "valid" in name.casefold() and quality in ("0", "1"):
+            return quality == "1"
         if self._codes & OPC_GOOD:
             return quality in OPC_GOOD
         if len(self._codes) > 1:
-            name = self._layout.header[self._layout.roles["quality"]]
             cause = f'it is not known which of the codes {", ".join(sorted(self._codes)[:4])} under "{name}" are good'
             raise Unsettled(cause, f"Write Good or Bad, or keep every row with {column_option('ignore', name)}.")
         return True
@@ -83,16 +87,17 @@ class Sides:
         for at, name in self._left_out.items():
             if not (cell := cells[at]):
                 continue
-            if is_fault(cell) and _OF_STATE.search(name):
+            if (is_fault(cell) and _OF_STATE.search(name)) or (_OF_KIND.search(name) and _CONTROL.search(cell)):
                 return None
-            if "date" not in roles:
+            if "date" not in roles and "time" in roles:
                 self._check_day(name, cell, named["time"])
             if is_bound(cell) or (_OF_QUALIFIERS.search(name) and cell in ("U", "UJ")):
                 # Two letters may as well be someone's initials.
                 qualifier = qualifier or (cell if not cell.isalpha() or _OF_QUALIFIERS.search(name) else "")
             elif not unit and is_unit(cell):
                 unit = cell
-        if not self._is_good(named.get("quality", "")):
+        judge = self._layout.qualities.get(column, roles.get("quality"))
+        if judge is not None and not self._is_good(cells[judge], self._layout.header[judge]):
             return None
         unit = "" if is_missing(unit) or unit == "-" else unit_in(unit) or unit.casefold()
         unit = unit or self._units.get(column) or self._layout.titled_unit

@@ -23,7 +23,7 @@ _NEGATIVE = {
     *("falsch", "faux", "falso", "onwaar", "nein", "non", "nee", "não", "negativ", "négatif", "negativo", "negatief"),
 }
 _NOT_DETECTED = re.compile(
-    r"n[./]? ?[dn]\.?|(?:not|non|none|un)[- ]?detect(?:ed)?|b[dq]l|(?:<|below) ?(?:lo[dqr]|m?[dr]l)"
+    r"n[./]? ?[dn]\.?|(?:not|non|none|un)[- ]?detect(?:ed)?|b[dq]l|(?:<|below) ?(?:lo[dqr]|m?[dr]l|[bn]g|l[dq])"
 )
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "?", "--", "missing", "pending"}
 _FAULT = re.compile(
@@ -209,7 +209,7 @@ class Values:
             return Value(said, max(amount, 0), known_limit)
         if not math.isnan(level):
             return Value(amount >= level and amount > 0, max(amount, 0), known_limit)
-        if amount in (0, 1) and not unit and not unit_in(text):
+        if amount in (0, 1) and not unit_in(unit) and not unit_in(text):
             return Value(amount == 1)
         advice = f"Say from what level it counts as positive, with {option('threshold', 'MG_PER_L')}."
         raise Unsettled(f'"{text}" is a concentration', advice)

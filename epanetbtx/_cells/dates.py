@@ -52,6 +52,7 @@ def is_date(text: str) -> bool:
 
 def joined(day: str, time: str) -> str:
     """A date and a time from two columns. A spreadsheet may give the date with midnight, or the time with its date."""
+    time = re.sub(r"^(?:1899-12-3[01]|12/3[01]/1899|3[01][./]12[./]1899)[ T]", "", time)  # Its day zero.
     return time if is_date(time) else f"{re.sub(r'[ T](?:0?0:00(?::00)?|12:00(?::00)? AM)$', '', day)} {time}"
 
 
@@ -66,7 +67,7 @@ def time_of_day(text: str) -> tuple[float, str] | None:
             return None
         hour = hour % 12 + 12 * (found["half"].lower() == "p")
     seconds = 3600 * hour + 60 * int(found["minute"] or 0) + float((found["second"] or "0").replace(",", "."))
-    return (seconds, found["zone"] or "") if seconds <= 86400 else None
+    return (seconds, (found["zone"] or "").removesuffix("Uhr")) if seconds <= 86400 else None
 
 
 class Dates:
@@ -75,12 +76,13 @@ class Dates:
     def __init__(self, start: datetime | None, order: str | None = None, zone: tzinfo | None = None) -> None:
         self._start, self._order, self._zone = start, order, zone
         self._orders: dict[str, str] = {}
-        self._has_times = False
+        self._runs_through_midnight = False
 
     def learn(self, cells: Iterable[str]) -> None:
         for cell in cells:
             if parts := _parts(cell):
-                self._has_times |= bool(parts["rest"])
+                clock = time_of_day(parts["rest"])
+                self._runs_through_midnight |= clock is not None and not 3600 < clock[0] < 23 * 3600
                 first, second = int(parts.get("first", 0)), int(parts.get("second", 0))
                 if min(first, second) <= 12 < max(first, second):
                     self._orders.setdefault("day-first" if first > 12 else "month-first", cell)
@@ -117,9 +119,9 @@ class Dates:
         """None if the text does not have the form of a date."""
         if not (parts := _parts(text)):
             return None
-        if not parts["rest"] and not self._has_times:
+        # Some programs leave out the time at midnight. Among samples taken by day, it was forgotten.
+        if not parts["rest"] and not self._runs_through_midnight:
             raise Unreadable(f'"{text}" has no time of day', "Add the time at which the sample was taken.")
-        # Some programs leave out the time at midnight.
         if not (clock := time_of_day(parts["rest"] or "0:00")):
             raise Unreadable(f'"{text}" has no valid time of day')
         day, month = self._day_and_month(parts, text)
@@ -130,5 +132,6 @@ class Dates:
             raise Unreadable(f'there is no such date as "{text}"') from None
         when = self._in_zone(local, clock[1] or zone_of_column)
         if when.replace(fold=0).utcoffset() != when.replace(fold=1).utcoffset():
-            raise Unreadable(f'"{text}" is skipped or repeated as the clocks change', "Add its offset, as in +01:00.")
+            advice = "Add its offset, as in +01:00, or name no time zone at all, so that times follow the wall clock."
+            raise Unreadable(f'"{text}" is skipped or repeated as the clocks change', advice)
         return when

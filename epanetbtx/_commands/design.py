@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from .. import _files, _terminal
 from .._errors import ModelError
 from .._native import error, lib
+from .._terminal import some_of
 
 if TYPE_CHECKING:
     from ..optimise import Design, Result
@@ -42,8 +43,6 @@ def _check_outputs(options: argparse.Namespace) -> None:
 
 
 def _failure(design: Design, options: argparse.Namespace) -> ModelError:
-    from ..optimise._checks import some_of
-
     pressures, slowest, fastest = design.junctions["min_pressure"], *(design.pipes[name] for name in LIMITS[:2])
     faults = (
         ("pressure", pressures[pressures < options.min_pressure].sort_values(), "too low at"),

@@ -34,7 +34,3 @@ def ids(given: str | Iterable[str], name: str) -> list[str]:
     if not listed or not all(isinstance(each, str) for each in listed):
         raise refusal(f"{name} must be one or more IDs, as text, not {given!r}")
     return list(dict.fromkeys(listed))
-
-
-def some_of(names: list[str], most: int = 10) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -18,9 +18,10 @@ from .._model import EN_PATTERNSTART, EN_PATTERNSTEP, Progress
 from .._native import StrPath, error, lib, warn
 from .._network import Network
 from .._quality import KIND_NAMES, Quality
+from .._terminal import some_of
 from ..toolkit import Project
 from ..toolkit import _codes as en
-from ._checks import ids, number, refusal, some_of
+from ._checks import ids, number, refusal
 from ._least_dose import largest_doses, least_doses
 from ._problem import Floats
 from ._source import ModelText, Source, Words, id_of, network_of, without, word

@@ -19,7 +19,7 @@ from .._errors import Error
 from .._model import EN_STARTTIME
 from .._native import StrPath, error, lib
 from .._network import Network, Time
-from ._checks import some_of
+from .._terminal import some_of
 from ._problem import Floats
 from ._tables import Column, Table
 
