@@ -120,7 +120,7 @@ def test_the_town_with_noise_and_one_hydraulic_run(monkeypatch):
         "node,time,chlorine\n1,10.5,{0}\n2,10:30,{1}\n1,630min,{0}\n",
         "Round 3\nLocation;Time (min);Residual (ug/L)\n1;630;{2}\n2;630;{3}\n1;630;{2}\n",
         "Site,Date Sampled,Time,Date Received,Result\n1,1 Mar 2026,10:30,x,{0}\n2,01.03.2026,10:30 AM,x,{1}\n"
-        "2,2026-03-01,11:00,x,\n1,2026-03-01,10:30,x,{0}\n",
+        "2,2026-03-01,11:00,x,n/a\n1,2026-03-01,10:30,x,{0}\n",
         "Site;Hours;Analyte;Result;Units\n1;10,5;Cl2;{2};µg/L\n2;10,5;Cl2;{3};ppb\n1;10,5;Cl2;{0};mg/l\n",
         "Timestamp,Junction,Value\n2026-03-01 10:30,1,{0}\n2026-03-01T10:30,2,{1}\n2026-03-01 10:30,1,{0}\n",
     ],

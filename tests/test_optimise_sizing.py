@@ -157,6 +157,7 @@ def test_saving_changes_only_the_chosen_sizes():
         b"\xef\xbb\xbfPrices\r\n\r\nCost;Diameter (mm);Note\r\n30;254;x\r\n12,5;152,4;\r\n;;\r\n",
         "Diameter [in]\tUnit cost ($/ft)\n6\t3.81\n10\t9.144\n".encode("utf-16"),
         b'Nominal diameter (mm),cost_km\n152.4,"$12,500.00"\n254,"$30,000.00"\n',
+        "diameter;cost/km\n152,4;12\u00a0500\n254;30\u202f000\n".encode(),
         b"DN;Price\n152,4;12,50 \x80\n254;30,00 \x80\n",
         b"diameter_m   price_per_km\n0.1524 12500\n0.254 30000\n",
         b'diameter (mm),cost (\x80/m)\n"152.4","12.5"\n254,30',

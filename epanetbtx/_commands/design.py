@@ -131,7 +131,7 @@ def add_parser(commands: _terminal.Commands) -> None:
         ("--generations", "N", int, "stop after so many"),
         ("--patience", "N", int, "stop after so many generations with no improvement"),
         ("--target", "COST", float, "stop at a design that costs no more"),
-        ("--time-limit", "TIME", str, "stop after so long, such as 30s or 5min"),
+        ("--time-limit", "TIME", str, "stop after so long, such as 30s or 5min; a plain number is hours"),
         ("--penalty", "COST", float, "what a unit of missing pressure or velocity counts as (default: 1e7)"),
         ("--workers", "N", int, "the most threads to use (default: one for each core)"),
     ):

@@ -24,6 +24,7 @@ Rows: TypeAlias = list[tuple[int, list[Any]]]
 
 MOST_IN_A_ROW = 3  # Later columns need a heading.
 _OF_THE_LABORATORY = re.compile(r"(?i)received|analy[sz]|reported")
+_BLANKS = ("", "<NA>", "NaT", "NaN", "nan", "NA", "N/A", "n/a", "#N/A")
 _OF_WHAT = "(?:(?:sample|sampling|collection|pipe|nominal|internal|inner) )?"
 
 
@@ -44,12 +45,12 @@ class Column(NamedTuple):
 
 
 def _is_blank(cell: object) -> bool:
-    return cell is None or (isinstance(cell, float) and math.isnan(cell)) or str(cell).strip() in ("", "<NA>", "NaT")
+    return cell is None or (isinstance(cell, float) and math.isnan(cell)) or str(cell).strip() in _BLANKS
 
 
 def _bare(cell: Any) -> Any:
     """Without spaces or a currency around it. A spreadsheet's number keeps its type."""
-    return cell.strip(" \t$€£¥\u00a0") if type(cell) is str else cell
+    return re.sub(r"\s", " ", cell).strip(" $€£¥") if type(cell) is str else cell
 
 
 def _text_rows(text: str, delimiter: str) -> Rows:
