@@ -164,6 +164,27 @@ def test_a_network_from_a_project_with_spaces_and_a_start():
     assert trace.paths()[0].links == ("Main 1",)  # From a copy, as the network is closed.
 
 
+def test_small_numbers_keep_their_digits():
+    text = b"""[JUNCTIONS]\nA 0\nB 0\nC 0\n[RESERVOIRS]\nR 0\n[PIPES]\nP B C 1 20 100\n[PUMPS]\nU R A HEAD K
+        [VALVES]\nV A B 50 FCV 0.00025\n[CURVES]\nK 0.00014 30\n[PATTERNS]\nF 1 1 1 1 1 1 0.00004
+        [DEMANDS]\nC 0\nC 0.0000004 F\nC 0.0000014\n[QUALITY]\nB 2e-8\n[SOURCES]\nR CONCEN 3e-8
+        [OPTIONS]\nQUALITY CHEMICAL\n"""
+    with en.Project(text) as project:
+        project.saveinpfile("saved.inp")
+        with project.network() as network, pytest.warns(en.BTXWarning, match="no source replaces"):
+            assert network.impact("C", 0).strengths.max() == pytest.approx(3e-8)
+    with en.Project("saved.inp") as saved:
+        found = [
+            saved.getlinkvalue(saved.getlinkindex("V"), en.EN_INITSETTING),
+            saved.getcurvevalue(1, 1)[0],
+            saved.getpatternvalue(saved.getpatternindex("F"), 7),
+            sum(saved.getbasedemand(3, category + 1) for category in range(saved.getnumdemands(3))),
+            saved.getnodevalue(2, en.EN_INITQUAL),
+            saved.getnodevalue(4, en.EN_SOURCEQUAL),
+        ]
+    assert found == pytest.approx([0.00025, 0.00014, 0.00004, 0.0000018, 2e-8, 3e-8])
+
+
 def test_a_refused_save_keeps_the_old_file():
     Path("saved.inp").write_text("old")
     with en.Project(MODEL.encode()) as project, pytest.raises(en.InputError, match="version must be"):

@@ -9,13 +9,13 @@ from .._library import VERSION_2_3, epanet
 from .._native import decode, error, lib, warn
 from .._session import Session
 from . import _codes as en
+from ._digits import WORD
 from ._saving import PRESSURE_OPTIONS, emitter_ids, model_text, text_per_pressure_unit
 
 LEFT_OUT = 0  # The code of the warning, which is none of EPANET's.
 LONGEST_2_0_LINE = 250
 _OPTIONS_SINCE_2_2 = (b"DEMAND MODEL", *PRESSURE_OPTIONS, b"HEADERROR", b"FLOWCHANGE")
 _DISABLED_RULE = re.compile(rb"(?m)^RULE (\S+)\n(?:(?!RULE |\[).*\n)*?DISABLED\n")
-_WORD = re.compile(rb'"[^"]*"|\S+')
 _VOLUME_CURVE, _OVERFLOW, _VALVE_TYPE = 7, 8, 4  # Positions on a line.
 
 
@@ -89,7 +89,7 @@ def in_format(session: Session, version: str) -> bytes:
     lines, section = [], b""
     for line in _DISABLED_RULE.sub(b"", text).split(b"\n"):
         data, mark, comment = line.partition(b";")
-        kept = words = _WORD.findall(data)
+        kept = words = WORD.findall(data)
         if words:
             section = words[0] if words[0].startswith(b"[") else section
             kept = _for_2_2(section, words, left_out)

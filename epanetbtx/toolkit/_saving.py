@@ -10,6 +10,7 @@ from .._misreads import UNREAD_SECTIONS
 from .._native import error, ffi, lib
 from .._session import Session, epanet_path
 from . import _codes as en
+from ._digits import with_all_digits
 from ._links import link_type
 
 LEAST_PRESSURE_RANGE = 0.1  # From the minimum to the required pressure, in the model's unit. It is also the default.
@@ -81,7 +82,7 @@ def emitter_ids(text: bytes) -> list[bytes]:
 
 
 def model_text(session: Session) -> bytes:
-    """The model as it now is. Most numbers have four to six decimals."""
+    """The model as it now is."""
     text = text_per_pressure_unit(session)
     if epanet().version < VERSION_2_3:
         return text
@@ -110,5 +111,6 @@ def text_per_pressure_unit(session: Session) -> bytes:
         session.set_silent(was_silent)
     if not text.rstrip().endswith(b"[END]"):  # EPANET does not notice a full disk.
         raise error(lib.BTX_CANNOT_WRITE, f"{saved} was cut short")
-    text = _with_quoted_ids(session, _in_index_order(session, _with_pressure_options(session, text)))
+    for mend in (_with_quoted_ids, with_all_digits, _with_pressure_options, _in_index_order):
+        text = mend(session, text)
     return re.sub(rb"(?m)^ *HYDRAULICS +SAVE +" + re.escape(session.own_hydraulics) + rb" *\n", b"", text)
