@@ -183,7 +183,7 @@ def test_a_network_gives_its_model_and_its_start():
         ({"required": float("nan")}, "required pressure must be a number"),
         ({"required": "15"}, "required pressure must be a number"),
         ({"minimum": -1}, "minimum pressure must be a number"),
-        ({"minimum": 20, "required": 10}, "above the minimum, 20"),
+        ({"minimum": 20, "required": 10}, "must not be under the minimum, 20"),
         ({"pressure_driven": True, "required": 0}, "0.1 m or more above"),
         ({"pressure_driven": "no"}, "True, False or None"),
         ({"exponent": 0}, "exponent must be more than zero"),
@@ -236,12 +236,26 @@ def test_command_prints_json_with_dates(capsys):
     assert [(row["junction"], round(row["pressure"])) for row in answer["worst"]] == [("top", -10), ("high", 15)]
 
 
+def test_command_says_what_a_snapshot_or_the_default_cannot_tell(capsys):
+    net = Inp(0)
+    net.reservoir("R", 10)
+    net.junction("J", 1)
+    net.pipe("P", "R", "J")
+    assert main(["deficits", str(net.write())]) == 0
+    assert "set it with --required" in capsys.readouterr().out
+    assert main(["deficits", "net.inp", "--required", "20"]) == 0
+    printed = capsys.readouterr().out
+    assert "10.00" in printed
+    assert "Deficient for" not in printed
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ("--save net.inp", "would be overwritten"),
         ("--csv a.csv --totals ./a.csv", "same name"),
         ("--format 2.0", "needs --save"),
+        ("--csv -", "Use --json"),
         ("--csv missing/a.csv", "missing/a.csv"),
     ],
 )

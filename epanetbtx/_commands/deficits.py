@@ -31,14 +31,15 @@ def _worst(result: Deficits) -> list[dict[str, Any]]:
     return [row | dict(zip(header, times[period], strict=True)) for row, period in zip(rows, periods, strict=True)]
 
 
-def _summary(result: Deficits) -> str:
+def _summary(result: Deficits, is_required_given: bool) -> str:
     pressure, flow = result.pressure_unit, result.flow_unit
     title = f"Demand-driven run: required pressure {result.required:g} {pressure}"
     if result.pressure_driven:
         title = title.replace("Demand", "Pressure") + f", minimum {result.minimum:g}, exponent {result.exponent:g}"
     worst = _worst(result)
     if not worst:
-        return f"{title}\n\nNo junction with a demand is ever under the required pressure."
+        hint = "" if is_required_given else " That is the model's own; set it with --required."
+        return f"{title}\n\nNo junction with a demand is ever under the required pressure.{hint}"
 
     def when(row: dict[str, Any]) -> str:
         return _times.label(row["hour"] * 3600, result._start)
@@ -67,7 +68,8 @@ def _summary(result: Deficits) -> str:
         )
         for row in worst[:MOST_ROWS]
     ]
-    lines += ["", _terminal.table(header, rows, "<>>>>>")]
+    width = len(header) - (len(result._seconds) == 1)  # A single solution lasts no time.
+    lines += ["", _terminal.table(header[:width], [row[:width] for row in rows], "<>>>>>"[:width])]
     if len(worst) > MOST_ROWS:
         lines.append(f"and {len(worst) - MOST_ROWS} more; --csv or --json lists them all")
     return "\n".join(lines)
@@ -75,6 +77,10 @@ def _summary(result: Deficits) -> str:
 
 def _check_outputs(options: argparse.Namespace) -> None:
     outputs = [path for path in (options.csv, options.totals, options.save) if path is not None]
+    if "-" in outputs:
+        raise error(
+            lib.BTX_BAD_ARGUMENT, "deficits writes its tables and model to files, not to -", "Use --json to print."
+        )
     for path in outputs:
         _files.refuse_to_overwrite(path, options.network)
     if len(set(map(os.path.realpath, outputs))) < len(outputs):
@@ -108,7 +114,7 @@ def _deficits(options: argparse.Namespace) -> None:
         answer = {name: getattr(result, name) for name in SETTINGS}
         print(json.dumps(answer | {"totals": _totals(result), "worst": _worst(result)}))
     else:
-        print(_summary(result))
+        print(_summary(result, options.required is not None))
 
 
 def add_parser(commands: _terminal.Commands) -> None:

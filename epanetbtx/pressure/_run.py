@@ -122,8 +122,9 @@ def deficits(
             raise error(lib.BTX_BAD_ARGUMENT, "the exponent must be more than zero", "")
         least = LEAST_PRESSURE_RANGE * scale if is_driven else 0
         if required - minimum < least * (1 - 1e-9):
-            cause = f"the required pressure, {required:g}, must be {least:g} {pressures.name} or more above the minimum"
-            raise error(lib.BTX_BAD_ARGUMENT, f"{cause}, {minimum:g}", "")
+            rule = f"be {least:g} {pressures.name} or more above" if least else "not be under"
+            cause = f"the required pressure, {required:g}, must {rule} the minimum, {minimum:g}"
+            raise error(lib.BTX_BAD_ARGUMENT, cause, "")
 
         # EPANET wants the range even where a demand-driven run has no use for it.
         highest = max(required / scale, minimum / scale + LEAST_PRESSURE_RANGE * (1 + 1e-9))
