@@ -2,7 +2,7 @@ PYTHON ?= python3
 CMAKE ?= cmake
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
 SOURCES := pyproject.toml $(shell find csrc epanetbtx csa -type f -not -name '*.pyc')
 C_FILES := $(shell find csrc tests benchmarks -name '*.[ch]' 2>/dev/null)
 ENGINE_TESTS := $(patsubst %,tests/test_%.py,btx_calls csa_calls closed_forms forward_run physics properties saved_forms)
@@ -77,7 +77,7 @@ $(VENV)/installed: $(SOURCES) | $(BIN)/pip
 
 # Every extra with one build.
 develop: | $(BIN)/pip
-	$(INSTALL) '.[test,lint,dist]'
+	$(INSTALL) --no-compile '.[test,lint,dist]'
 	@touch $(addprefix $(VENV)/installed,-test -lint -dist) $(VENV)/installed
 
 # One for each extra of pyproject.toml.
