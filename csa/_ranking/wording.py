@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from epanetbtx._table import Column, Display
@@ -30,16 +30,23 @@ def _when(ranking: Ranking, hour: float) -> str:
     return label(hour * 3600, ranking._study.start)
 
 
-def _best_of(ranking: Ranking, group: int) -> Candidate:
-    return next(candidate for candidate in ranking.candidates if candidate.group == group)
+def _members(ranking: Ranking, group: int) -> list[Candidate]:
+    """Each has a start of its own, as each is another travel time from the sensors."""
+    return [candidate for candidate in ranking.candidates if candidate.group == group]
+
+
+def _span(first: str, last: str) -> str:
+    return first if first == last else f"{first} to {last}"
 
 
 def _likeliest(ranking: Ranking) -> str:
-    group, best = ranking.groups[0], _best_of(ranking, 1)
+    group, members = ranking.groups[0], _members(ranking, 1)
+    best, starts = members[0], [member.start_hour for member in members]
     alike = ", which the readings cannot tell apart" * (len(group.nodes) > 1)
     length = "and perhaps still running" if best.ongoing >= 0.5 else f"for about {best.length_hours:.3g} h"
-    when = _when(ranking, best.start_hour)
-    return f"{some(group.nodes)}{alike} ({chance(group.probability)}), from about {when} {length}"
+    first, last = _when(ranking, min(starts)), _when(ranking, max(starts))
+    when = f"about {first}" if first == last else f"between {first} and {last}"
+    return f"{some(group.nodes)}{alike} ({chance(group.probability)}), from {when} {length}"
 
 
 def verdict(ranking: Ranking) -> str:
@@ -83,13 +90,20 @@ def assumptions(ranking: Ranking) -> list[str]:
 
 
 def _row(ranking: Ranking, number: int, has_unit: bool) -> list[str]:
-    group, best = ranking.groups[number - 1], _best_of(ranking, number)
-    start = f"{_when(ranking, best.earliest_hour)} to {_when(ranking, best.latest_hour)}"
-    longest = "ongoing" if best.ongoing >= 0.1 else hours_text(best.longest_hours)
-    explains = f"{best.explains} of {ranking.positives}"
-    row = [some(group.nodes), chance(group.probability), explains, start]
-    strength = f"{strength_text(best.least_mg_per_minute)} to {strength_text(best.most_mg_per_minute)}"
-    return [*row, f"{hours_text(best.shortest_hours)} to {longest}", *[strength] * has_unit]
+    """The ranges cover every node of the group."""
+    group, members = ranking.groups[number - 1], _members(ranking, number)
+
+    def extreme(pick: Callable[[list[float]], float], field: str) -> float:
+        return pick([getattr(member, field) for member in members])
+
+    start = _span(_when(ranking, extreme(min, "earliest_hour")), _when(ranking, extreme(max, "latest_hour")))
+    longest = "ongoing" if extreme(max, "ongoing") >= 0.1 else hours_text(extreme(max, "longest_hours"))
+    length = _span(hours_text(extreme(min, "shortest_hours")), longest)
+    row = [some(group.nodes), chance(group.probability), f"{members[0].explains} of {ranking.positives}", start, length]
+    if has_unit:
+        least, most = extreme(min, "least_mg_per_minute"), extreme(max, "most_mg_per_minute")
+        row.append(_span(strength_text(least), strength_text(most)))
+    return row
 
 
 def display(ranking: Ranking) -> Display:
