@@ -21,6 +21,7 @@ MEMBER_POWER = 0.5
 # No model of the errors is complete, so the nodes' likelihoods are raised to a power, one for each mismatch. It is
 # lower if starts were tried at whole steps only, and higher for an ensemble, whose members hold much of the error.
 TRUST, WHOLE_STEP_TRUST, ENSEMBLE_TRUST = (0.8, 0.55), (0.45, 0.45), (0.85, 0.85)
+MEASURED_TRUST = 0.5  # A further factor if all positives have concentrations, whose errors go together.
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +101,9 @@ def join(likelihood: Likelihood, fits: Sequence[Fit]) -> Posterior:
     unexplained = likelihood.unexplained() if likelihood.positive.any() else -math.inf
     priors = question.priors[nodes]
     trust = ENSEMBLE_TRUST if len(fits) > 1 else TRUST if fits[0].parts > 1 else WHOLE_STEP_TRUST
-    scores = _tempered(scores, priors, np.take(trust, draws[..., 3]).mean(axis=1))
+    measured = np.count_nonzero(question.concentrations[likelihood.positive] > 0) / max(likelihood.positive.sum(), 1)
+    discount = MEASURED_TRUST**measured
+    scores = _tempered(scores, priors, np.take(trust, draws[..., 3]).mean(axis=1) * discount)
     others = [math.log1p(-incident), math.log(incident) + math.log(UNEXPLAINED_PRIOR) + unexplained]
     weights = np.append(scores + np.log(priors) + math.log(incident) + math.log1p(-UNEXPLAINED_PRIOR), others)
     everything = np.exp(weights - np.logaddexp.reduce(weights))
