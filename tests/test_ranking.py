@@ -45,6 +45,13 @@ def test_nodes_in_a_row_share_their_probability(tree):
     assert "cannot tell apart" in ranking.verdict
 
 
+def test_a_group_is_shown_with_the_starts_of_all_its_nodes(tree):
+    """The same plume starts at B at 8:00, at C at 9:00 or at S1 at 10:00."""
+    ranking = csa.rank(tree, tree_readings(("B", 8, 10)))
+    assert "from between 8:00 and 10:00" in ranking.verdict
+    assert re.search(r" of 8 +(7:45|8:00) to 10:(00|15) ", str(ranking))
+
+
 def test_priors_weigh_the_nodes(tree):
     found = csa.rank(tree, tree_readings(("B", 8, 10)), priors={"C": 4, "S1": 0}).probabilities
     assert found["C"] / found["B"] == pytest.approx(4)
