@@ -41,7 +41,6 @@ NETWORKS = {
     "town": ("", 8),
     "Net3": ("Net3.inp", 10),
     "BWSN 1": ("BWSN_Network_1.inp", 10),
-    "KY 3": ("ky3.inp", 15),
     "Net6": ("Net6.inp", 20),
 }
 

@@ -15,7 +15,7 @@ from epanetbtx._terminal import table
 from ._incidents import Site
 
 LEVELS = (0.5, 0.8, 0.95)
-NETWORKS = ("town", "Net3", "BWSN 1", "KY 3")
+NETWORKS = ("town", "Net3", "BWSN 1")
 MEMBERS = 24
 
 
@@ -67,7 +67,7 @@ def _row(outcomes: list[Outcome]) -> list[str]:
     return [*counts, *shares, f"{np.median(sizes):g}"]
 
 
-def main(incidents: int = 8, networks: Iterable[str] = NETWORKS, conditions: Iterable[Condition] = CONDITIONS) -> None:
+def main(incidents: int = 25, networks: Iterable[str] = NETWORKS, conditions: Iterable[Condition] = CONDITIONS) -> None:
     warnings.simplefilter("ignore")
     sites, rows = [Site(name) for name in networks], []
     for condition in conditions:

@@ -42,7 +42,7 @@ def _rank(readings: csa.Readings) -> None:
         csa.rank(network, readings)
 
 
-def main(incidents: int = 3) -> None:
+def main(incidents: int = 2) -> None:
     warnings.simplefilter("ignore")
     site = Site("Net6")
     cases = [("an incident", incident.detected) for incident in itertools.islice(site.incidents(0, 3), incidents)]

@@ -65,7 +65,7 @@ def _trials(site: Site) -> Iterable[list[tuple[int, float]]]:
                 yield [_search(site, incident, alarm, ranking, strategy) for strategy in STRATEGIES.values()]
 
 
-def main(incidents: int = 10, networks: Iterable[str] = ("Net3", "BWSN 1")) -> None:
+def main(incidents: int = 12, networks: Iterable[str] = ("Net3",)) -> None:
     warnings.simplefilter("ignore")
     rows = []
     for name in networks:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import statistics
 import warnings
 from contextlib import closing
 from functools import partial
@@ -90,7 +91,10 @@ def _thread_gain(path: Path) -> float:
         model.solve()
         nodes = [model.node_index(node) for node in some_junctions(path, 400)]
         batch = partial(model.impacts, nodes, np.linspace(DAY, HOURS * 3600, len(nodes)), Settings(horizon=DAY))
-        return seconds(partial(batch, threads=1), 5) / seconds(partial(batch, threads=2), 5)
+        # In turns, because a shared machine's speed drifts.
+        return statistics.median(
+            seconds(partial(batch, threads=1)) / seconds(partial(batch, threads=2)) for _ in range(15)
+        )
 
 
 def main() -> None:
