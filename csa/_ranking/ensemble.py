@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing
@@ -20,9 +19,6 @@ from epanetbtx._session import Session
 Result = TypeVar("Result")
 
 EN_NODECOUNT, EN_LINKCOUNT, EN_ROUGHNESS, EN_PIPE = 0, 2, 2, 1
-
-# EPANET's reader uses strtok, which threads cannot share.
-_OPENING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -68,8 +64,7 @@ def _scale_roughness(session: Session, factors: list[float]) -> None:
 
 
 def open_member(ensemble: Ensemble, member: int) -> Session:
-    with _OPENING:
-        session = Session(ensemble.content, ensemble.name, solve_in_memory=True)
+    session = Session(ensemble.content, ensemble.name, solve_in_memory=True)
     nodes, links = (session.fetch("getcount", "int", "int", kind) for kind in (EN_NODECOUNT, EN_LINKCOUNT))
     if ensemble.demand_uncertainty:
         _scale_demands(session, _factors(ensemble, member, 0, ensemble.demand_uncertainty, nodes))

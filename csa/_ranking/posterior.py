@@ -16,11 +16,11 @@ from .question import Question
 UNEXPLAINED_PRIOR = 0.01  # The share of incidents that have several sources, or are a sensor's fault.
 ALIKE = math.log(1.5)  # Nodes that explain the same sensors, with likelihoods this close, form a group.
 LEAST_PROBABILITY = 1e-6
-MEMBER_POWER = 0.5
+MEMBER_POWER = 0.25
 
 # No model of the errors is complete, so the nodes' likelihoods are raised to a power, one for each mismatch. It is
-# lower if starts were tried at whole steps only, and higher for an ensemble, whose members hold much of the error.
-TRUST, WHOLE_STEP_TRUST, ENSEMBLE_TRUST = (0.8, 0.55), (0.45, 0.45), (0.85, 0.85)
+# lower if starts were tried at whole steps only, but not for an ensemble, whose members hold much of the error.
+TRUST, WHOLE_STEP_TRUST, ENSEMBLE_TRUST = (0.8, 0.55), (0.45, 0.45), (0.7, 0.7)
 MEASURED_TRUST = 0.5  # A further factor if all positives have concentrations, whose errors go together.
 
 
