@@ -5,7 +5,8 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
 SOURCES := pyproject.toml $(shell find csrc epanetbtx csa -type f -not -name '*.pyc')
 C_FILES := $(shell find csrc tests benchmarks -name '*.[ch]' 2>/dev/null)
-ENGINE_TESTS := $(patsubst %,tests/test_%.py,btx_calls csa_calls closed_forms forward_run physics properties saved_forms)
+ENGINE_NAMES := btx_calls csa_calls closed_forms forward_run physics properties saved_forms
+ENGINE_TESTS := $(wildcard $(patsubst %,tests/*/*/test_%.py,$(ENGINE_NAMES)))
 
 .PHONY: demo picture benchmarks test test-epanet22 fuzz lint c-checks format dist test-dist windows test-windows develop clean
 
@@ -26,6 +27,7 @@ lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 c-checks: $(VENV)/installed-lint
 	$(BIN)/clang-format --dry-run -Werror $(C_FILES)

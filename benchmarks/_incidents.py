@@ -27,13 +27,14 @@ from csa._ranking.likelihood import Likelihood
 from csa._ranking.posterior import join
 from csa._ranking.question import ask
 from csa._ranking.study import Study
-from epanetbtx._model import Model
-from epanetbtx._native import lib
-from epanetbtx._session import Session
+from epanetbtx._base import lib
+from epanetbtx._epanet import ModelText
+from epanetbtx._flows.model import Model
+from epanetbtx._flows.perturbed import Spread
 
 from ._networks import public_network
 
-HOUR, STEP, FRAME, QUALITY_STEP = 3600, 900, 24 * 3600, 60
+HOUR, STEP, HORIZON, QUALITY_STEP = 3600, 900, 24 * 3600, 60
 LIMIT, FALSE_POSITIVE, FALSE_NEGATIVE = 0.1, 0.01, 0.05
 
 # The file in the wntr or epyt wheel, and the number of sensors.
@@ -126,13 +127,13 @@ class Site:
             name,
             own + b"\n[TIMES]\nDuration 48\nReport Timestep 0:15\nReport Start 0\n[OPTIONS]\nUnbalanced Continue 10\n",
         )
-        self.network = epanetbtx.Network._adopt(Model(Session(self.content, name, solve_in_memory=True)), self.content)
+        self.network = epanetbtx.Network(ModelText(self.content, name))
         self.junctions = np.flatnonzero(self.network._model.node_kinds == lib.BTX_JUNCTION)
         self.sensors = np.sort(np.random.default_rng(seed).choice(self.junctions, NETWORKS[name][1], replace=False))
         self.times = np.arange(24 * HOUR + STEP, 48 * HOUR + 1, STEP)
 
     def _members(self, spread: float, size: int, seed: int) -> ensemble.Ensemble:
-        return ensemble.Ensemble(self.content, self.name, size, spread, 0, seed, self.times[-1], True)
+        return ensemble.Ensemble(ModelText.of(self.network), size, Spread(spread, 0, seed), self.times[-1], True)
 
     def incidents(self, spread: float, seed: int, everywhere: bool = False) -> Iterator[Incident]:
         """Those that reach the limit at a sensor: from hour 24 to 38, for 20 min to 8 h, at 0.3 to 300 g/min.
@@ -167,7 +168,7 @@ class Site:
         nodes, times = self.sensors.repeat(len(self.times)), np.tile(self.times, len(self.sensors))
         samples, sources = (nodes.astype(np.intc), times.astype(float)), np.arange(model.node_count)
         return Impacts(
-            model, samples, sources, range(48 * HOUR // STEP), step=STEP, frame=FRAME, parts=parts, threads=threads
+            model, samples, sources, range(48 * HOUR // STEP), step=STEP, horizon=HORIZON, parts=parts, threads=threads
         )
 
     @functools.cache  # noqa: B019
@@ -182,4 +183,4 @@ class Site:
         likelihood, tracked = Likelihood(question), self._tracked(spread, members)
         pairs = zip(tracked, tracked, strict=True) if spread else [(tracked[0], tracked[1])]
         fits = [weigh(likelihood, fine, screen(likelihood, coarse)) for coarse, fine in pairs]
-        return csa.Ranking(Study(self.network, readings, question, None), join(likelihood, fits), [])
+        return csa.Ranking(Study(self.network._model, readings, question, None), join(likelihood, fits), [])

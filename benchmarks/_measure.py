@@ -13,7 +13,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
-from epanetbtx._terminal import table
+from epanetbtx._base.words import text_table
 
 Result = TypeVar("Result")
 
@@ -47,4 +47,4 @@ def in_new_process(work: Callable[..., Result], *arguments: object) -> Result:
 
 
 def show(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    print(table(header, rows, "<" + ">" * (len(header) - 1)), end="\n\n")
+    print(text_table(header, rows, "<" + ">" * (len(header) - 1)), end="\n\n")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 import csa
-from epanetbtx._terminal import table
+from epanetbtx._base.words import text_table
 
 from ._incidents import Site
 
@@ -77,4 +77,4 @@ def main(incidents: int = 25, networks: Iterable[str] = NETWORKS, conditions: It
         rows += [[condition.name, name, *_row(outcomes)] for name, outcomes in trials.items()]
     header = ["Condition", "Network", "Incidents", "No alarm", "No single source"]
     print("How often a shortlist held the source, and in brackets the probability that it claimed.\n")
-    print(table([*header, *(f"{level:.0%} list" for level in LEVELS), "Median 95% list"], rows, "<<>>>>>>>"))
+    print(text_table([*header, *(f"{level:.0%} list" for level in LEVELS), "Median 95% list"], rows, "<<>>>>>>>"))

@@ -12,8 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from csa._window import READING, Window
-from epanetbtx._model import Model, Settings
+from csa._status.window import READING, Window
+from epanetbtx._epanet import BaseProject
+from epanetbtx._flows.model import Model, Settings
 
 from ._measure import in_new_process, peak_megabytes, scratch, seconds, show
 from ._work import SENSORS, results
@@ -65,7 +66,7 @@ def _measure(path: Path, junctions: int) -> list[str]:
     readings = np.zeros((24, SENSORS), READING)
     readings["node"], readings["detected"] = nodes[:SENSORS], results(24)
     readings["time"] = WEEK - 3600 * np.arange(23, -1, -1)[:, None]
-    with closing(Model.open(path)) as model:
+    with closing(Model(BaseProject(path))) as model:
         solve = seconds(model.solve)
         times = np.linspace(WEEK - DAY, WEEK, len(nodes))
         whole, day = (

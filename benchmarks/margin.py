@@ -12,8 +12,9 @@ import numpy as np
 
 import csa
 from epanetbtx import Network
-from epanetbtx._model import Model
-from epanetbtx._native import lib
+from epanetbtx._base import lib
+from epanetbtx._epanet import BaseProject
+from epanetbtx._flows.model import Model
 
 from ._measure import scratch, show
 from ._networks import public_network
@@ -29,12 +30,12 @@ Incident = tuple[str, float, float, csa.Readings]
 
 def _real_network(path: Path, spread: float, random: np.random.Generator) -> Network:
     """Each junction's demand is off by a lognormal factor."""
-    with closing(Model.open(path)) as model:
+    with closing(Model(BaseProject(path))) as model:
         for node in (np.flatnonzero(model.node_kinds == lib.BTX_JUNCTION) + 1).tolist():
-            demand = model.session.fetch("getnodevalue", "int, int", "double", node, EN_BASEDEMAND)
+            demand = model.project.getnodevalue(node, EN_BASEDEMAND)
             factor = random.lognormal(0, spread)
-            model.session.run("setnodevalue", "int, int, double", node, EN_BASEDEMAND, demand * factor)
-        model.session.run("saveinpfile", "char *", b"real.inp")
+            model.project.setnodevalue(node, EN_BASEDEMAND, demand * factor)
+        model.project.saveinpfile(b"real.inp")
     return Network("real.inp")
 
 
@@ -45,7 +46,9 @@ def _incidents(path: Path, junctions: list[str], spread: float) -> Iterator[Inci
         source, sensors = str(random.choice(junctions)), random.choice(junctions, SENSORS, replace=False).tolist()
         begin, length = random.uniform(8, 14), random.uniform(0.5, 4)
         with _real_network(path, spread, random) as real:
-            readings = csa.simulate(real, source, at=begin, duration=length, rate=1e5, sensors=sensors, until=LAST_HOUR)
+            readings = csa.simulate(
+                real, source, at=begin, duration=length, mg_per_minute=1e5, sensors=sensors, until=LAST_HOUR
+            )
         if readings.detected.any():
             yield source, begin, begin + length, readings
 

@@ -12,9 +12,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from epanetbtx._terminal import table
+from epanetbtx._base.threads import core_count
+from epanetbtx._base.words import text_table
 from epanetbtx.optimise import PipeSizing, Problem, minimise
-from epanetbtx.optimise._workers import core_count
 from epanetbtx.toolkit import Project
 
 from ._networks import public_network
@@ -26,7 +26,7 @@ SEEDS, DESIGNS = 10, 20_000
 
 
 def _searches(method: Literal["evolution", "swarm"]) -> list[str]:
-    with PipeSizing(public_network(HANOI), SIZES, min_pressure=MIN_PRESSURE, workers=1) as problem:
+    with PipeSizing(public_network(HANOI), SIZES, min_pressure=MIN_PRESSURE, threads=1) as problem:
         began = time.process_time()
         results = [minimise(problem, method=method, seed=seed, target=BEST_KNOWN) for seed in range(SEEDS)]
         seconds = (time.process_time() - began) / SEEDS
@@ -64,8 +64,8 @@ def _in_python(project: Project, values: dict[str, Any]) -> tuple[float, Any]:
 def _speeds() -> list[list[str]]:
     path = public_network(HANOI)
     designs = np.random.default_rng(0).integers(len(SIZES), size=(DESIGNS, PIPES))
-    one, every = (PipeSizing(path, SIZES, min_pressure=MIN_PRESSURE, workers=count) for count in (1, None))
-    general = Problem(path, one.variables, _in_python, workers=1)
+    one, every = (PipeSizing(path, SIZES, min_pressure=MIN_PRESSURE, threads=count) for count in (1, None))
+    general = Problem(path, one.variables, _in_python, threads=1)
 
     def through(problem: Problem) -> Callable[[NDArray[np.int64]], Any]:
         return lambda points: problem.margins(points.T).min(axis=0) + MIN_PRESSURE
@@ -87,7 +87,9 @@ def _speeds() -> list[list[str]]:
 
 def main() -> None:
     print(
-        table(("Random designs of Hanoi", "Each second", "Each CPU second"), _speeds(), "<>>"), end="\n\n", flush=True
+        text_table(("Random designs of Hanoi", "Each second", "Each CPU second"), _speeds(), "<>>"),
+        end="\n\n",
+        flush=True,
     )
     header = ("Method", f"Reached {BEST_KNOWN:,}", "Best", "Median", "Worst", "Median evaluations", "CPU s a seed")
-    print(table(header, [_searches("evolution"), _searches("swarm")], "<>>>>>>"))
+    print(text_table(header, [_searches("evolution"), _searches("swarm")], "<>>>>>>"))

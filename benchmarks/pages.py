@@ -13,7 +13,7 @@ from playwright.sync_api import sync_playwright
 
 import csa
 from epanetbtx import Network
-from epanetbtx._terminal import table
+from epanetbtx._base.words import text_table
 from epanetbtx.pressure import deficits
 
 from ._networks import public_network
@@ -27,7 +27,9 @@ def _results(folder: Path) -> dict[str, Any]:
     model = folder / "BWSN_Network_2.inp"
     model.write_text(text.replace("[END]", "[OPTIONS]\nUnbalanced Continue 10\n[END]"))
     with warnings.catch_warnings(action="ignore"), Network(model) as net:
-        readings = csa.simulate(net, SOURCE, at=15, duration=3, rate=20000, sensors=SENSORS, every="1h", until=22)
+        readings = csa.simulate(
+            net, SOURCE, at=15, duration=3, mg_per_minute=20000, sensors=SENSORS, every="1h", until=22
+        )
         return {
             "trace": net.trace(SENSORS[0], 26),
             "incident": csa.rank(net, readings),
@@ -65,4 +67,4 @@ def main() -> None:
             result.to_html(page)
             written = time.process_time() - began
             rows.append([name, f"{page.stat().st_size / 1e6:.1f}", f"{written:.1f}", *_browse(browser, page)])
-    print(table(["Page", "MB", "Write (CPU s)", "Open (CPU s)", "Slide (CPU s)"], rows, "<>>>>"))
+    print(text_table(["Page", "MB", "Write (CPU s)", "Open (CPU s)", "Slide (CPU s)"], rows, "<>>>>"))

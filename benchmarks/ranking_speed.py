@@ -15,7 +15,7 @@ from epanet import toolkit as en
 
 import csa
 import epanetbtx
-from epanetbtx._terminal import table
+from epanetbtx._base.words import text_table
 
 from ._incidents import Site, network_text, read
 from ._measure import scratch
@@ -55,4 +55,4 @@ def main(incidents: int = 2) -> None:
             times.append((f"csa.rank, {name} ({detected.sum()} positive)", _timed(work)))
     wall, cpu = times[0][1]
     rows = [[name, f"{a:.2f}", f"{a / wall:.1f}", f"{b:.2f}", f"{b / cpu:.1f}"] for name, (a, b) in times]
-    print(table(["", "Wall s", "Ratio", "CPU s", "Ratio"], rows, "<>>>>"))
+    print(text_table(["", "Wall s", "Ratio", "CPU s", "Ratio"], rows, "<>>>>"))

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 import csa
-from epanetbtx._terminal import table
+from epanetbtx._base.words import text_table
 
 from ._incidents import HOUR, LIMIT, Incident, Site, read
 
@@ -50,7 +50,7 @@ def _search(site: Site, incident: Incident, alarm: int, ranking: csa.Ranking, st
         if places := strategy(ranking, site.times[step] / HOUR, junctions, random):
             results = read(incident.later[step, [nodes.index(place) for place in places]], random)
             readings += csa.Readings(places, site.times[step], results, limits=LIMIT)
-            ranking = csa.rank(site.network, readings, frame="12h")
+            ranking = csa.rank(site.network, readings, horizon="12h")
     return rounds + (not _is_found(ranking, source)), ranking.probabilities.get(source, 0)
 
 
@@ -60,7 +60,7 @@ def _trials(site: Site) -> Iterable[list[tuple[int, float]]]:
         alarm = int(np.searchsorted((incident.later[:, site.sensors] > LIMIT).sum(axis=1).cumsum(), 3))
         if alarm + MOST_ROUNDS * STEPS_BETWEEN_ROUNDS < len(site.times):
             readings = site.readings(incident.detected)
-            ranking = csa.rank(site.network, readings[readings.seconds <= site.times[alarm]], frame="12h")
+            ranking = csa.rank(site.network, readings[readings.seconds <= site.times[alarm]], horizon="12h")
             if ranking.finding == "source" and not _is_found(ranking, site.network.nodes[incident.injection.node]):
                 yield [_search(site, incident, alarm, ranking, strategy) for strategy in STRATEGIES.values()]
 
@@ -74,4 +74,4 @@ def main(incidents: int = 12, networks: Iterable[str] = ("Net3",)) -> None:
             found = f"{np.count_nonzero(rounds <= MOST_ROUNDS)} of {incidents}"
             rows.append([name, strategy, found, f"{rounds.mean():.1f}", f"{held.mean():.0%}"])
     print(f"{CREWS} samples a round, until the source has 50%. Failing in {MOST_ROUNDS} counts as {MOST_ROUNDS + 1}.\n")
-    print(table(["Network", "Samples by", "Reached", "Mean rounds", "Source's final probability"], rows, "<<>>>"))
+    print(text_table(["Network", "Samples by", "Reached", "Mean rounds", "Source's final probability"], rows, "<<>>>"))

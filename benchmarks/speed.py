@@ -12,7 +12,8 @@ import numpy as np
 
 import csa
 import epanetbtx as btx
-from epanetbtx._model import Model, Settings
+from epanetbtx._epanet import BaseProject
+from epanetbtx._flows.model import Model, Settings
 from epanetbtx.toolkit import Project
 
 from ._measure import in_new_process, peak_megabytes, scratch, seconds, show
@@ -54,7 +55,7 @@ def _queries(path: Path, nodes: list[str], hours: int) -> tuple[float, float]:
     """Seconds for each query of the last day, looking back 24 h, and the peak MB above the imports."""
     warnings.simplefilter("ignore")
     before = peak_megabytes()
-    with closing(Model.open(path)) as model:
+    with closing(Model(BaseProject(path))) as model:
         model.solve()
         samples = [model.node_index(node) for node in nodes], hours * 3600 - np.linspace(0, DAY, len(nodes))
         taken = seconds(lambda: model.impacts(*samples, Settings(horizon=DAY), threads=1), 3)
@@ -73,7 +74,7 @@ def _status_megabytes(path: Path, readings: csa.Readings) -> float:
 
 def _one_query(name: str, hours: int) -> list[str]:
     path = with_chlorine(public_network(name), hours, bulk=-0.3)
-    with closing(Model.open(path)) as model:
+    with closing(Model(BaseProject(path))) as model:
         model.solve()
         nodes = [model.node_index(node) for node in some_junctions(path, 100)]
         times = np.linspace(hours * 1800, hours * 3600, len(nodes))
@@ -87,7 +88,7 @@ def _one_query(name: str, hours: int) -> list[str]:
 
 
 def _thread_gain(path: Path) -> float:
-    with closing(Model.open(path)) as model:
+    with closing(Model(BaseProject(path))) as model:
         model.solve()
         nodes = [model.node_index(node) for node in some_junctions(path, 400)]
         batch = partial(model.impacts, nodes, np.linspace(DAY, HOURS * 3600, len(nodes)), Settings(horizon=DAY))

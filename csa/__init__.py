@@ -1,9 +1,10 @@
 """Where and when could contamination have entered? The Contamination Status Algorithm for EPANET networks."""
 
-import importlib
 from typing import TYPE_CHECKING
 
-from ._calls import (
+from epanetbtx._internal import on_first_use as _on_first_use
+
+from ._legacy.calls import (
     CSAaddsensor,
     CSAcandidates,
     CSAclose,
@@ -14,20 +15,6 @@ from ._calls import (
     CSAsetbinary,
     CSAupdate,
 )
-
-# These need NumPy, so each loads when first used.
-_MODULES = {
-    "Coverage": "._ranking.coverage",
-    "Location": "._live.result",
-    "Monitor": "._live.monitor",
-    "Ranking": "._ranking.result",
-    "Readings": "._tables.readings",
-    "Status": "._live.result",
-    "coverage": "._ranking.coverage",
-    "rank": "._ranking.result",
-    "read_readings": "._tables.reader",
-    "simulate": "._simulate",
-}
 
 __all__ = [
     "CSAaddsensor",
@@ -52,20 +39,23 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from ._live.monitor import Monitor
-    from ._live.result import Location, Status
-    from ._ranking.coverage import Coverage, coverage
+    from ._planning.coverage import Coverage, coverage
+    from ._planning.simulate import simulate
     from ._ranking.result import Ranking, rank
-    from ._simulate import simulate
-    from ._tables.reader import read_readings
-    from ._tables.readings import Readings
+    from ._readings.reader import read_readings
+    from ._readings.readings import Readings
+    from ._status.monitor import Monitor
+    from ._status.result import Location, Status
 else:
-
-    def __getattr__(name: str) -> object:
-        if name not in _MODULES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(_MODULES[name], __name__), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    __getattr__, __dir__ = _on_first_use(
+        __name__,
+        {
+            "._planning.coverage": "Coverage coverage",
+            "._planning.simulate": "simulate",
+            "._ranking.result": "Ranking rank",
+            "._readings.reader": "read_readings",
+            "._readings.readings": "Readings",
+            "._status.monitor": "Monitor",
+            "._status.result": "Location Status",
+        },
+    )

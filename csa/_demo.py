@@ -7,8 +7,8 @@ from pathlib import Path
 
 from epanetbtx import Network
 
-from ._simulate import simulate
-from ._tables.readings import Readings
+from ._planning.simulate import simulate
+from ._readings.readings import Readings
 
 SENSORS = ("J10", "J20", "J47", "J49", "J56", "J67", "J70", "J77")
 SOURCE, FIRST_HOUR, HOURS, MG_PER_MINUTE = "J14", 33, 2, 1000
@@ -26,10 +26,10 @@ def write_incident(folder: Path) -> tuple[Path, Path]:
             SOURCE,
             at=FIRST_HOUR,
             duration=HOURS,
-            rate=MG_PER_MINUTE,
+            mg_per_minute=MG_PER_MINUTE,
             sensors=SENSORS,
             until=LAST_HOUR,
-            threshold=DETECTION_LIMIT,
+            detection_limit=DETECTION_LIMIT,
         )
     Readings(found.nodes, found.seconds, found.detected).to_csv(readings)
     return town, readings

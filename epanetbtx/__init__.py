@@ -1,10 +1,20 @@
 """Where did this water come from? Particle backtracking for EPANET networks."""
 
-import importlib as _importlib
 import typing as _typing
 
-from . import _en
-from ._btx import (
+from ._base.errors import (
+    BTXWarning,
+    CallOrderError,
+    Error,
+    FileError,
+    InputError,
+    LimitError,
+    ModelError,
+    NotFoundError,
+)
+from ._base.lazy import on_first_use as _on_first_use
+from ._legacy import en as _en
+from ._legacy.btx import (
     BTXclose,
     BTXgetimpact,
     BTXgetpathinfor,
@@ -17,30 +27,24 @@ from ._btx import (
     BTXsetinputstrength,
     BTXsim,
 )
-from ._en import *  # noqa: F403
-from ._errors import BTXWarning, CallOrderError, Error, FileError, InputError, LimitError, ModelError, NotFoundError
-
-# These load on first use, so that importing the package loads no NumPy.
-_LAZY = {"Impact": "_impact", "Network": "_network", "Trace": "_trace"}
+from ._legacy.en import *  # noqa: F403
+from .toolkit import Project
 
 if _typing.TYPE_CHECKING:
-    from ._impact import Impact
-    from ._network import Network
-    from ._trace import Trace
-
-    __version__: str
+    from ._base.version import __version__ as __version__
+    from ._tracking.impact import Impact
+    from ._tracking.network import Network
+    from ._tracking.trace import Trace
 else:
-
-    def __getattr__(name: str) -> object:
-        if name == "__version__":
-            return _importlib.import_module("importlib.metadata").version(__name__)
-        if name in _LAZY:
-            return getattr(_importlib.import_module(f".{_LAZY[name]}", __name__), name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-    def __dir__() -> list[str]:
-        return sorted({*globals(), *_LAZY, "__version__"})
-
+    __getattr__, __dir__ = _on_first_use(
+        __name__,
+        {
+            "._base.version": "__version__",
+            "._tracking.impact": "Impact",
+            "._tracking.network": "Network",
+            "._tracking.trace": "Trace",
+        },
+    )
 
 __all__ = [
     "BTXWarning",
@@ -64,6 +68,7 @@ __all__ = [
     "ModelError",
     "Network",
     "NotFoundError",
+    "Project",
     "Trace",
 ]
 __all__ += _en.__all__

@@ -108,7 +108,7 @@ def test_epyts_epanet_serves_where_owa_epanet_is_missing():
 import sys
 sys.modules["epanet"] = None
 import epanetbtx
-from epanetbtx._library import library_path
+from epanetbtx._epanet.library import library_path
 epanetbtx.ENopen({str(TOWN)!r})
 print(library_path().parts[-4], epanetbtx.ENsolveH(), epanetbtx.ENgetcount(0), "epyt" in sys.modules)
 """

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from epanetbtx import _terminal
+from epanetbtx._internal import program
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    return _terminal.run("csa", "Where and when could contamination have entered?", __name__, arguments)
+    return program.run("csa", "Where and when could contamination have entered?", __name__, arguments)

@@ -4,48 +4,45 @@ from __future__ import annotations
 
 import argparse
 
-from epanetbtx import _files, _terminal
+from epanetbtx._internal import flags, outputs, program, progress_bar
 
-EXAMPLE = "csa simulate town.inp J14 --at 33:00 --duration 2h --sensors J10,J20,J47,J49 --until 42 --output drill.csv"
-PASSED_ON = ("at", "duration", "rate", "every", "until", "threshold", "false_positive", "false_negative", "seed")
+EXAMPLE = "csa simulate town.inp J14 --at 33:00 --duration 2h --sensors J10,J20,J47,J49 --until 42 --csv drill.csv"
+PASSED_ON = ("at", "duration", "mg_per_minute", "every", "until", "seed")
+OF_SENSORS = ("detection_limit", "false_positive", "false_negative")
 
 
 def _simulate(options: argparse.Namespace) -> None:
-    from .._node_lists import read_nodes
-    from .._simulate import simulate
+    from epanetbtx._internal import read_ids
 
-    if options.output is not None:
-        _files.refuse_to_overwrite(options.output, options.network, options.sensors)
-    settings = {name: value for name in PASSED_ON if (value := getattr(options, name)) is not None}
-    with _terminal.open_network(options) as network, _terminal.progress("Simulating") as report:
-        sensors = read_nodes(options.sensors, network._model)
+    from .._planning.simulate import simulate
+
+    settings = flags.given(options, *PASSED_ON, *OF_SENSORS)
+    with flags.open_network(options) as network, progress_bar("Simulating") as report:
+        sensors = read_ids(options.sensors, network.nodes, "node")
         readings = simulate(network, options.source, sensors=sensors, progress=report, **settings)
-    if options.output is None:
-        print(readings._csv(), end="")
-    else:
-        readings.to_csv(options.output)
-        print(f"Wrote {len(readings)} readings to {options.output}, {readings.detected.sum()} of them positive.")
+    outputs.write(options.csv, readings.to_csv)
+    told = f"Wrote {len(readings)} readings to {options.csv}, {readings.detected.sum()} of them positive."
+    outputs.answer(options, lambda: told)
 
 
-def add_parser(commands: _terminal.Commands) -> None:
+def add_parser(commands: program.Commands) -> None:
     summary = "make the readings of an incident with EPANET's forward run"
-    command = _terminal.add_command(commands, "simulate", summary, EXAMPLE)
-    command.add_argument("network", metavar="NET.inp")
+    command = program.add_command(commands, "simulate", summary, EXAMPLE)
+    flags.add_network(command, hydraulics=False)
     command.add_argument("source", metavar="NODE", help="where the contaminant enters")
-    _terminal.add_start(command)
-    command.add_argument("--output", metavar="FILE", help="write the CSV here (default: standard output)")
+    flags.add(command, "--csv", "the readings (default: -, which prints them)", formerly="--output", default="-")
 
-    add = command.add_argument_group("the incident").add_argument
-    add("--at", metavar="TIME", required=True, help="when it begins")
-    add("--duration", metavar="LENGTH", help="how long it lasts (default: 1h)")
-    add("--rate", metavar="MG_PER_MIN", type=float, help="how much enters (default: 1000)")
+    group = command.add_argument_group("the incident")
+    flags.add(group, "--at", "when it begins", required=True)
+    group.add_argument("--duration", metavar="LENGTH", help="how long it lasts (default: 1h)")
+    flags.add(group, "--mg-per-minute", "(default: 1000)", formerly="--rate")
 
-    add = command.add_argument_group("the sensors").add_argument
-    add("--sensors", metavar="NODES", required=True, help="IDs with commas between them, or a file of IDs")
-    add("--every", metavar="LENGTH", help="the time between readings (default: 15min)")
-    add("--until", metavar="TIME", help="when they end (default: at the end of the model's run)")
-    add("--threshold", metavar="MG_PER_L", type=float, help="the detection limit (default: 0.001)")
-    add("--false-positive", metavar="P", type=float, help="the chance that clean water reads positive (default: 0)")
-    add("--false-negative", metavar="P", type=float, help="the chance of missing contamination (default: 0)")
-    add("--seed", metavar="N", type=int, help="the same seed gives the same errors (default: 0)")
+    group = command.add_argument_group("the sensors")
+    flags.add(group, "--sensors", required=True)
+    flags.add(group, "--every", "readings (default: 15min)")
+    flags.add(group, "--until", "when they end (default: at the end of the model's run)")
+    flags.add(group, "--detection-limit", "(default: 0.001)", formerly="--threshold")
+    flags.add(group, "--false-positive", "0")
+    flags.add(group, "--false-negative", "0")
+    flags.add(group, "--seed", "errors")
     command.set_defaults(handler=_simulate)

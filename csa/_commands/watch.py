@@ -9,48 +9,47 @@ import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from epanetbtx import _files, _terminal, _times
-from epanetbtx._native import error, lib
+from epanetbtx._internal import error, files, flags, lib, outputs, program, progress_bar, refusal, timing
 
-from .._reading_options import add_reading_options, table_options
+from ._reading_options import add_reading_options, table_options
 
 if TYPE_CHECKING:
     from epanetbtx import Error, Network
 
-    from .._live.monitor import Monitor
-    from .._live.result import Status
-    from .._live.sources import Batch
-    from .._tables.options import Options
-    from .._tables.table import OnBadRow
+    from .._readings.options import Options
+    from .._readings.table import OnBadRow
+    from .._status.monitor import Monitor
+    from .._status.result import Status
+    from .._status.sources import Batch
 
 EXAMPLE = """csa watch town.inp readings.csv --once
 csa watch town.inp readings.csv --state watch.json"""
 SKIPPED_ROWS = 3
-SETTINGS = ("step", "frame", "margin", "epsilon")
+SETTINGS = ("step", "horizon", "margin", "epsilon")
 
 
 def _monitor(options: argparse.Namespace, network: Network, threshold: float | None) -> tuple[Monitor, list[str]]:
     """Also gives the header that a pipe had before the restart."""
-    from .._live.monitor import Monitor
-    from .._live.state import read_state
+    from .._status.monitor import Monitor
+    from .._status.state import read_state
 
-    given = {name: value for name in SETTINGS if (value := getattr(options, name)) is not None}
+    given = flags.given(options, *SETTINGS)
     if options.state is None or not os.path.exists(options.state):
         return Monitor(network, **given), []
     saved = read_state(options.state)
     feed = saved.feed or {}
-    wanted = {name: value if name == "epsilon" else _times.seconds(value) for name, value in given.items()}
+    wanted = {name: value if name == "epsilon" else timing.seconds(value) for name, value in given.items()}
     changed = [name for name, value in wanted.items() if value != getattr(saved.rules, name)]
     changed += ["threshold"] if saved.readings and feed.get("threshold", threshold) != threshold else []
     if changed:
         cause = f"{options.state} was saved with another --{changed[0]}"
-        raise error(lib.BTX_BAD_ARGUMENT, cause, "Give the same, or start again with another --state.")
-    with _terminal.progress("Resuming") as report:
+        raise refusal(cause, "Give the same, or start again with another --state.")
+    with progress_bar("Resuming") as report:
         return Monitor._resume(network, saved, options.state, 0, report), feed.get("head", [])
 
 
 def _batches(options: argparse.Namespace, table: Options, on_bad_row: OnBadRow, head: list[str]) -> Iterator[Batch]:
-    from .._live.sources import from_file, from_pipe
+    from .._status.sources import from_file, from_pipe
 
     path = options.readings
     if path == "-":
@@ -64,23 +63,18 @@ def _batches(options: argparse.Namespace, table: Options, on_bad_row: OnBadRow, 
 
 def _write_matrix(path: str, status: Status) -> None:
     rows = ([node, *cells] for node, cells in zip(status.nodes, status.matrix.tolist(), strict=True))
-    _files.write_csv(path, ["node", *map(status._label, status.edges[:-1])], rows)
+    files.write_csv(path, ["node", *map(status._label, status.edges[:-1])], rows)
 
 
-def _check_files(options: argparse.Namespace) -> None:
+def _check_readings(options: argparse.Namespace) -> None:
     if options.readings != "-" and (not os.path.exists(options.readings) or os.path.isdir(options.readings)):
         advice = "Check the name. To wait for readings, make an empty file first."
         raise error(lib.BTX_CANNOT_READ, f"{options.readings}: there is no such file", advice)
-    outputs = list(filter(None, (options.state, options.matrix)))
-    if len(set(map(os.path.realpath, outputs))) < len(outputs):
-        raise error(lib.BTX_BAD_ARGUMENT, "--state and --matrix name the same file", "Choose another name.")
-    for output in outputs:
-        _files.refuse_to_overwrite(output, options.network, options.readings, options.hydraulics)
 
 
 def _watch(options: argparse.Namespace) -> int:
-    from .._live.watcher import Watcher, describe_change
-    from .._tables.reader import no_table
+    from .._readings.reader import no_table
+    from .._status.watcher import Watcher, describe_change
 
     skipped = 0
 
@@ -92,8 +86,8 @@ def _watch(options: argparse.Namespace) -> int:
     def tell(before: Status | None, after: Status) -> None:
         print(json.dumps(after.to_dict()) if options.json else describe_change(before, after), flush=True)
 
-    _check_files(options)
-    with _terminal.open_network(options) as network:
+    _check_readings(options)
+    with flags.open_network(options) as network:
         table = table_options(options, network)
         monitor, head = _monitor(options, network, table.threshold)
     with monitor:
@@ -103,12 +97,12 @@ def _watch(options: argparse.Namespace) -> int:
         if monitor._latest and (change := watcher.change()):
             tell(*change)
         for batch in _batches(options, table, skip, head):
-            with _terminal.progress("Catching up") as report:
+            with progress_bar("Catching up") as report:
                 for change in watcher.take(batch, report):
                     tell(*change)
             if options.matrix is not None and batch.readings:
                 _write_matrix(options.matrix, monitor.status())
-        with _terminal.progress("Tracking") as report:
+        with progress_bar("Tracking") as report:
             last = monitor.status(progress=report)
         if not last.readings:
             name = "standard input" if options.readings == "-" else options.readings
@@ -120,19 +114,18 @@ def _watch(options: argparse.Namespace) -> int:
     return SKIPPED_ROWS if skipped else 0
 
 
-def add_parser(commands: _terminal.Commands) -> None:
+def add_parser(commands: program.Commands) -> None:
     summary = "follow readings as they come, and print each change of status"
-    command = _terminal.add_command(commands, "watch", summary, EXAMPLE)
+    command = program.add_command(commands, "watch", summary, EXAMPLE)
     add = command.add_argument
-    add("network", metavar="NET.inp")
+    flags.add_network(command)
     add_reading_options(command, "; - for standard input")
-    _terminal.add_hydraulics(command)
-    add("--state", metavar="FILE", help="keep the monitor in this file, and resume from it if it exists")
+    add("--state", metavar="FILE", type=outputs.Rewritten, help="keep the monitor here, and resume from it")
     add("--once", action="store_true", help="stop at the end of the file, instead of waiting for more")
-    add("--step", metavar="LENGTH", help="the length of an interval (default: 15min)")
-    add("--frame", metavar="LENGTH", help="how far the status looks back (default: 24h)")
+    flags.add(command, "--step", "the status matrix")
+    flags.add(command, "--horizon", "24h", formerly="--frame")
     add("--margin", metavar="LENGTH", help="how far off travel times may be (default: 2h)")
     add("--epsilon", metavar="MIN_PER_L", type=float, help="the least impact that counts (default: 1e-10)")
-    add("--matrix", metavar="FILE", help="keep a CSV of the status matrix up to date")
+    add("--matrix", metavar="FILE", type=outputs.Rewritten, help="keep a CSV of the status matrix up to date")
     add("--json", action="store_true", help="print each status as a line of JSON")
     command.set_defaults(handler=_watch)

@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from epanetbtx._model import Model
-from epanetbtx._native import lib
+from epanetbtx._internal import Model, lib
 
-from .._window import READING, Window
+from .._status.window import READING, Window
 from .fit import DRAWS
 from .posterior import Posterior
 from .question import Question

@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epanetbtx._model import Model
-from epanetbtx._native import CData, error, ffi, lib
+from epanetbtx._internal import CData, Model, error, ffi, lib
 
-from .impacts import QUICK_THRESHOLD, Impacts
+from .impacts import QUICK_TOLERANCE, Impacts
 from .likelihood import Likelihood, ratios, screening_weights
 from .question import MOST_CELLS, Question
 
@@ -229,9 +228,9 @@ def fit_model(model: Model, threads: int, question: Question, times: Sequence[fl
     A part of the readings is tracked to every node, then all those of the sensors that still matter.
     """
     samples, likelihoods = (question.nodes, question.seconds), [Likelihood(question, until) for until in times]
-    track = functools.partial(Impacts, model, samples, step=question.step, frame=question.frame, threads=threads)
+    track = functools.partial(Impacts, model, samples, step=question.step, horizon=question.horizon, threads=threads)
     wanted = (screening_weights(question) > 0) & question.detected.any()
-    impacts = track(np.flatnonzero(question.priors), question.cells, wanted=wanted, threshold=QUICK_THRESHOLD)
+    impacts = track(np.flatnonzero(question.priors), question.cells, wanted=wanted, tolerance=QUICK_TOLERANCE)
     sketches = [screen(likelihood, impacts) for likelihood in likelihoods]
     sources = sorted({node for found in sketches for node in found})
     starts = (sketch.earliest - PADDING - lib.RANKING_GROWTH for found in sketches for sketch in found.values())

@@ -7,13 +7,12 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from epanetbtx._model import Model, Settings
-from epanetbtx._native import ffi, lib
+from epanetbtx._internal import Model, Settings, ffi, lib
 
 ENTRY = np.dtype([("reading", np.intc), ("value", np.float32)])
 
 # Coarser than for a concentration: a ranking asks only on which side of the limit the water is.
-THRESHOLD, QUICK_THRESHOLD = 1e-4, 1e-3
+TOLERANCE, QUICK_TOLERANCE = 1e-4, 1e-3
 HORIZON_CELLS = 8
 
 
@@ -32,11 +31,11 @@ class Impacts:
         cells: range,
         *,
         step: float,
-        frame: float,
+        horizon: float,
         parts: int = 1,
         earliest: int = 0,
         wanted: NDArray[np.bool_] | bool = True,
-        threshold: float = THRESHOLD,
+        tolerance: float = TOLERANCE,
         threads: int = 0,
     ) -> None:
         nodes, seconds = samples
@@ -44,10 +43,10 @@ class Impacts:
         inputs = np.where(np.isin(np.arange(model.node_count), sources), lib.BTX_MASS, lib.BTX_NO_INPUT).astype(np.int8)
         # Each sample is followed back only as far as it must be, to within a few cells.
         ages = seconds - (cells.start + earliest) * step
-        horizons = np.minimum(np.ceil(ages / (HORIZON_CELLS * step)) * HORIZON_CELLS * step, frame) * wanted
+        horizons = np.minimum(np.ceil(ages / (HORIZON_CELLS * step)) * HORIZON_CELLS * step, horizon) * wanted
         traces, batches = ffi.new("ranking_trace[]", len(nodes)), []
-        for horizon in np.unique(horizons[horizons > 0]).tolist():
-            rows, settings = np.flatnonzero(horizons == horizon), Settings(step / parts, threshold, horizon, inputs)
+        for reach in np.unique(horizons[horizons > 0]).tolist():
+            rows, settings = np.flatnonzero(horizons == reach), Settings(step / parts, tolerance, reach, inputs)
             found, starts = model.impacts(nodes[rows], seconds[rows], settings, threads)
             batches.append(ffi.from_buffer("btx_impact[]", found))
             for row, start, count in zip(rows.tolist(), starts.tolist(), np.diff(starts).tolist(), strict=False):

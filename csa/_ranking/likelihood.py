@@ -10,8 +10,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from epanetbtx._model import record_type
-from epanetbtx._native import lib
+from epanetbtx._internal import lib, record_type
 
 from .question import Question
 

@@ -3,63 +3,29 @@
 from __future__ import annotations
 
 import math
-import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epanetbtx._errors import Error
-from epanetbtx._model import Model, Settings
-from epanetbtx._native import error, lib
-from epanetbtx._network import Network
+from epanetbtx import Error
+from epanetbtx._internal import Model, Settings, checks, error, lib, placed, refusal
 
-from .._tables.readings import Readings
+from .._readings.readings import Readings
 
 MOST_CELLS, MOST_NODE_CELLS = 3000, 100_000_000
-
-
-def number(value: object, name: str, low: float, high: float, *, open_ends: bool = False) -> float:
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        found = float(value)
-        if low < found < high or (not open_ends and found in (low, high) and math.isfinite(found)):
-            return found
-    if high == math.inf:
-        span = f"above {low:g}" if open_ends else f"of {low:g} or more"
-    else:
-        span = f"above {low:g} and below {high:g}" if open_ends else f"from {low:g} to {high:g}"
-    raise error(lib.BTX_BAD_ARGUMENT, f"{name} must be a number {span}, not {value!r}", "")
-
-
-def whole_number(value: object, name: str, least: int) -> int:
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= least:
-        return int(value)
-    raise error(lib.BTX_BAD_ARGUMENT, f"{name} must be a whole number of {least} or more, not {value!r}", "")
-
-
-def check_network(network: object) -> None:
-    if not isinstance(network, Network):
-        raise error(lib.BTX_BAD_ARGUMENT, "the network must be an epanetbtx.Network", "Open it with Network(path).")
-
-
-def node_indices(model: Model, names: Iterable[str], what: str) -> NDArray[np.intc]:
-    """Each once, in the order given."""
-    listed = [names] if isinstance(names, str) else list(names) if isinstance(names, Iterable) else []
-    if not listed:
-        raise error(lib.BTX_BAD_ARGUMENT, f"the {what} must be a list of one or more node IDs", "")
-    return np.array(list(dict.fromkeys(map(model.node_index, listed))), np.intc)
 
 
 def node_priors(model: Model, weights: Mapping[str, float] | None) -> NDArray[np.float64]:
     """Each node's share of the prior. One that is not named weighs 1."""
     priors = np.ones(model.node_count)
     if weights is not None and not hasattr(weights, "items"):
-        raise error(lib.BTX_BAD_ARGUMENT, "the priors must map node IDs to weights", "")
+        raise refusal("the priors must map node IDs to weights")
     for name, weight in () if weights is None else weights.items():
-        priors[model.node_index(name)] = number(weight, f"the prior of node {name}", 0, math.inf)
+        priors[model.node_index(name)] = checks.number(weight, f"the prior of node {name}", 0)
     if not priors.any():
-        raise error(lib.BTX_BAD_ARGUMENT, "every node has a prior of 0", "Give at least one a weight above 0.")
+        raise refusal("every node has a prior of 0", "Give at least one a weight above 0.")
     priors /= priors.max()
     return priors / float(priors.sum())
 
@@ -81,7 +47,7 @@ class Question:
     priors: NDArray[np.float64]
     incident_prior: float
     step: float
-    frame: float
+    horizon: float
     begin: float
     """The earliest time at which an injection is considered."""
     cells: range
@@ -96,22 +62,22 @@ class Question:
         return max((min(until, self.last) - self.begin) / self.step, 1)
 
 
-def _cells(model: Model, readings: Readings, begin: float, step: float, frame: float) -> range:
+def _cells(model: Model, readings: Readings, begin: float, step: float, horizon: float) -> range:
     last = float(readings.seconds.max())
-    first = math.floor(max(float(readings.seconds[readings.detected].min(initial=last)) - frame, begin) / step)
+    first = math.floor(max(float(readings.seconds[readings.detected].min(initial=last)) - horizon, begin) / step)
     count, most = max(math.ceil(last / step) - first, 1), min(MOST_CELLS, MOST_NODE_CELLS // model.node_count)
     if count > most:
-        cause = f"the readings and their frame span {count} steps, and a ranking of this model takes at most {most}"
+        cause = f"the readings and their horizon span {count} steps, and a ranking of this model takes at most {most}"
         raise error(lib.BTX_TOO_LARGE, cause, "Use a longer step, or leave the older readings out.")
     return range(first, first + count)
 
 
-def _limits(readings: Readings, detection_limit: float | None) -> tuple[NDArray[np.float64], str, bool]:
+def _limits(readings: Readings, detection_limit: float | str | None) -> tuple[NDArray[np.float64], str, bool]:
     """The limit of each reading, where it came from, and whether it is in mg/L."""
     own = readings.limits > 0
     measured = readings.concentrations[readings.detected & (readings.concentrations > 0)]
     if detection_limit is not None:
-        usual = number(detection_limit, "the detection limit", 0, math.inf, open_ends=True)
+        usual = checks.concentration(detection_limit, "the detection limit")
         note = f"a detection limit of {usual:g} mg/L" + (" where the readings give none" if own.any() else "")
     elif own.any():
         usual, note = float(np.median(readings.limits[own])), "the detection limits in the readings"
@@ -130,7 +96,7 @@ def _solve_for(model: Model, readings: Readings, nodes: NDArray[np.intc]) -> Non
     try:
         model.track(int(nodes[latest]), time, Settings(horizon=1))
     except Error as failure:
-        raise error(failure.code, f"{readings._place(latest)}: {failure.message}", "") from None
+        raise placed(failure, readings._place(latest)) from None
     model.warn_of_doubts(time)
 
 
@@ -140,30 +106,30 @@ def ask(
     *,
     false_positive: float = 0.01,
     false_negative: float = 0.05,
-    detection_limit: float | None = None,
+    detection_limit: float | str | None = None,
     priors: Mapping[str, float] | None = None,
     incident_prior: float = 0.1,
     step: float = 900,
-    frame: float = 86400,
+    horizon: float = 86400,
 ) -> Question:
     """Check everything, and solve the model's hydraulics as far as the readings go."""
     if not isinstance(readings, Readings) or not len(readings):
-        raise error(lib.BTX_BAD_ARGUMENT, "there are no readings", "Get them from csa.read_readings or csa.Readings.")
-    false_positive = number(false_positive, "the false-positive rate", 0, 1)
-    false_negative = number(false_negative, "the false-negative rate", 0, 1)
+        raise refusal("there are no readings", "Get them from csa.read_readings or csa.Readings.")
+    false_positive = checks.number(false_positive, "the false-positive rate", 0, 1)
+    false_negative = checks.number(false_negative, "the false-negative rate", 0, 1)
     if false_positive + false_negative >= 1:
         cause = "the false-positive and false-negative rates add up to 1 or more, so the readings say nothing"
-        raise error(lib.BTX_BAD_ARGUMENT, cause, "Give them as fractions, such as 0.01 for 1%.")
-    if step > frame:
-        raise error(lib.BTX_BAD_ARGUMENT, "the step must be no longer than the frame", "")
-    incident_prior = number(incident_prior, "the prior of an incident", 0, 1, open_ends=True)
+        raise refusal(cause, "Give them as fractions, such as 0.01 for 1%.")
+    if step > horizon:
+        raise refusal("the step must be no longer than the horizon")
+    incident_prior = checks.number(incident_prior, "the prior of an incident", 0, 1, open_ends=True)
     limits, limit_note, has_unit = _limits(readings, detection_limit)
     shares, nodes = node_priors(model, priors), readings._node_indices(model)
     _solve_for(model, readings, nodes)
     # A row that is repeated, as when two exports overlap, is no further evidence.
     rows = np.column_stack([nodes, readings.seconds, readings.detected, np.nan_to_num(readings.concentrations), limits])
     order = np.unique(rows, axis=0, return_index=True)[1]
-    begin = max(float(readings.seconds.min()) - frame, model.info.begin)
+    begin = max(float(readings.seconds.min()) - horizon, model.info.begin)
     return Question(
         nodes=nodes[order],
         seconds=readings.seconds[order],
@@ -177,7 +143,7 @@ def ask(
         priors=shares,
         incident_prior=incident_prior,
         step=step,
-        frame=frame,
+        horizon=horizon,
         begin=begin,
-        cells=_cells(model, readings, begin, step, frame),
+        cells=_cells(model, readings, begin, step, horizon),
     )

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epanetbtx._table import Column, Table
-from epanetbtx._times import clock
+from epanetbtx._internal import Column, Table, timing
 
 from .likelihood import strengths
 from .posterior import Posterior
@@ -22,10 +21,6 @@ def chance(probability: float) -> str:
     if probability >= 0.995:
         return ">99%"
     return "<0.1%" if probability < 0.001 else f"{probability:.{int(probability < 0.0995)}%}"
-
-
-def hours_text(hours: float) -> str:
-    return clock(hours * 3600)
 
 
 def strength_text(mg_per_minute: float | None) -> str:
@@ -67,12 +62,12 @@ class Candidates(Table[Candidate]):
         Column("probability", "Probability", ">", chance),
         Column("group", "Group", ">"),
         Column("explains", "Explains", ">"),
-        Column("start_hour", "Start", ">", hours_text),
-        Column("earliest_hour", "Earliest", ">", hours_text),
-        Column("latest_hour", "Latest", ">", hours_text),
-        Column("length_hours", "Length", ">", hours_text),
-        Column("shortest_hours", "Shortest", ">", hours_text),
-        Column("longest_hours", "Longest", ">", hours_text),
+        Column("start_hour", "Start", ">", timing.hours_text),
+        Column("earliest_hour", "Earliest", ">", timing.hours_text),
+        Column("latest_hour", "Latest", ">", timing.hours_text),
+        Column("length_hours", "Length", ">", timing.hours_text),
+        Column("shortest_hours", "Shortest", ">", timing.hours_text),
+        Column("longest_hours", "Longest", ">", timing.hours_text),
         Column("ongoing", "Ongoing", ">", chance),
         Column("mg_per_minute", "mg/min", ">", strength_text),
         Column("least_mg_per_minute", "Least", ">", strength_text),
@@ -114,7 +109,7 @@ class Samples(Table[Sample]):
 
     _columns = (
         Column("node", "Sample at"),
-        Column("hour", "Time", ">", hours_text),
+        Column("hour", "Time", ">", timing.hours_text),
         Column("bits", "Bits to gain", ">", "{:.2f}".format),
         Column("chance", "Chance of a positive", ">", chance),
     )

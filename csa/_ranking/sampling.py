@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from epanetbtx._model import Model
+from epanetbtx._internal import Model
 
 from .fit import DRAWS, MISMATCHES
 from .impacts import Impacts
@@ -86,7 +86,7 @@ def next_samples(
     sources = posterior.nodes[:MOST_SOURCES]
     cells = range(question.cells.start, max(math.ceil(time / question.step), question.cells.stop))
     samples = places, np.full(len(places), time)
-    impacts = Impacts(model, samples, sources, cells, step=question.step, frame=question.frame)
+    impacts = Impacts(model, samples, sources, cells, step=question.step, horizon=question.horizon)
     if not len(sources):
         return []
     now = time / question.step - cells.start

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from contextlib import AbstractContextManager
+from typing import TypeVar
 
-from epanetbtx._model import Model, Progress
-from epanetbtx._network import Network, held_open
+from epanetbtx._internal import Kept, Model, Progress
 
-from .._tables.readings import Readings
+from .._readings.readings import Readings
 from . import ensemble
 from .fit import PARTS, fit_model
 from .likelihood import Likelihood
@@ -24,23 +23,13 @@ Result = TypeVar("Result")
 class Study:
     """It outlives the network, which it opens again when it must."""
 
-    def __init__(
-        self, network: Network, readings: Readings, question: Question, members: ensemble.Ensemble | None
-    ) -> None:
+    def __init__(self, model: Model, readings: Readings, question: Question, members: ensemble.Ensemble | None) -> None:
         self.readings, self.question, self.ensemble = readings, question, members
-        self.node_ids, self.start = network._model.node_ids, network.start
-        self.recipe = network.__getstate__()
-        self._network: Network | None = network
+        self.node_ids, self.start = model.node_ids, model.start
+        self.kept = Kept(model)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_network": None}
-
-    @contextmanager
-    def model(self) -> Iterator[Model]:
-        with held_open(self._network, self.recipe) as network:
-            self._network = network  # Calls from within the block then share it.
-            network._model.solve(self.question.last)
-            yield network._model
+    def model(self) -> AbstractContextManager[Model]:
+        return self.kept.solved(self.question.last)
 
     def run(
         self, task: Callable[[Model, int], Result], executor: Executor | None, progress: Progress = None

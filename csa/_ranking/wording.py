@@ -2,35 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
-from epanetbtx._table import Column, Display
-from epanetbtx._times import label
+from epanetbtx._internal import Column, Display, timing, words
 
-from .rows import Candidate, chance, hours_text, strength_text
+from .findings import Findings
+from .rows import Candidate, chance, strength_text
 
-if TYPE_CHECKING:
-    from .result import Ranking
-
-MOST_NAMED, MOST_GROUPS_SHOWN = 6, 15
+MOST_GROUPS_SHOWN = 15
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+def _when(ranking: Findings, hour: float) -> str:
+    return timing.label(hour * 3600, ranking._study.start)
 
 
-def some(names: Sequence[str], last_joint: str = "or") -> str:
-    if len(names) > MOST_NAMED:
-        names = [*names[: MOST_NAMED - 1], f"{len(names) - MOST_NAMED + 1} others"]
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} {last_joint} {names[-1]}"
-
-
-def _when(ranking: Ranking, hour: float) -> str:
-    return label(hour * 3600, ranking._study.start)
-
-
-def _members(ranking: Ranking, group: int) -> list[Candidate]:
+def _members(ranking: Findings, group: int) -> list[Candidate]:
     """Each has a start of its own, as each is another travel time from the sensors."""
     return [candidate for candidate in ranking.candidates if candidate.group == group]
 
@@ -39,43 +25,45 @@ def _span(first: str, last: str) -> str:
     return first if first == last else f"{first} to {last}"
 
 
-def _likeliest(ranking: Ranking) -> str:
+def _likeliest(ranking: Findings) -> str:
     group, members = ranking.groups[0], _members(ranking, 1)
     best, starts = members[0], [member.start_hour for member in members]
     alike = ", which the readings cannot tell apart" * (len(group.nodes) > 1)
     length = "and perhaps still running" if best.ongoing >= 0.5 else f"for about {best.length_hours:.3g} h"
     first, last = _when(ranking, min(starts)), _when(ranking, max(starts))
     when = f"about {first}" if first == last else f"between {first} and {last}"
-    return f"{some(group.nodes)}{alike} ({chance(group.probability)}), from {when} {length}"
+    return f"{words.some(group.nodes)}{alike} ({chance(group.probability)}), from {when} {length}"
 
 
-def verdict(ranking: Ranking) -> str:
+def verdict(ranking: Findings) -> str:
     if not ranking.positives:
-        return f"No sign of an incident: none of {count(ranking.readings, 'reading')} is positive."
+        return f"No sign of an incident: none of {words.count(ranking.readings, 'reading')} is positive."
     if ranking.finding == "no incident":
-        strays = f"{count(ranking.positives, 'positive reading')} in {ranking.readings:,}"
+        strays = f"{words.count(ranking.positives, 'positive reading')} in {ranking.readings:,}"
         return f"Probably no incident ({chance(ranking.no_incident)}): sensor error can account for {strays}."
     if ranking.finding == "no single source":
         causes = "several sources, a faulty sensor, or flows unlike the model's"
         explained = ranking.candidates[0].explains if ranking.candidates else 0
-        best = f"the best explains {explained} of {count(ranking.positives, 'positive reading')}"
+        best = f"the best explains {explained} of {words.count(ranking.positives, 'positive reading')}"
         return f"No single source fits, as {best}: suspect {causes}."
     sure = "Contamination is likely" if ranking.no_incident > 0.005 else "The readings show contamination"
     odds = f" ({chance(1 - ranking.no_incident)})" * (ranking.no_incident > 0.005)
     return f"{sure}{odds}, and the likeliest source is {_likeliest(ranking)}."
 
 
-def _hydraulics(ranking: Ranking) -> str:
+def _hydraulics(ranking: Findings) -> str:
     ensemble = ranking._study.ensemble
     if ensemble is None:
         return "the model's flows, with errors of timing and dilution at each sensor"
-    spreads = (("demands", ensemble.demand_uncertainty), ("roughness", ensemble.roughness_uncertainty))
+    spreads = (("demands", ensemble.spread.demands), ("roughness", ensemble.spread.roughness))
     varied = " and ".join(f"{name} by {spread * 100:g}%" for name, spread in spreads if spread)
     failed = f"; {len(ranking.failures)} more failed and were left out" * bool(ranking.failures)
-    return f"the flows of {count(ranking.members, 'model')} that vary {varied} (seed {ensemble.seed}){failed}"
+    return (
+        f"the flows of {words.count(ranking.members, 'model')} that vary {varied} (seed {ensemble.spread.seed}){failed}"
+    )
 
 
-def assumptions(ranking: Ranking) -> list[str]:
+def assumptions(ranking: Findings) -> list[str]:
     question = ranking._study.question
     priors = "every node is as likely as another" if question.priors.min() == question.priors.max() else "your priors"
     return [
@@ -84,12 +72,12 @@ def assumptions(ranking: Ranking) -> list[str]:
         "independent of one another",
         question.limit_note,
         _hydraulics(ranking),
-        f"travel to a sensor within {question.frame / 3600:g} h, in steps of {question.step / 60:g} min",
+        f"travel to a sensor within {question.horizon / 3600:g} h, in steps of {question.step / 60:g} min",
         f"before the readings: a {question.incident_prior * 100:g}% chance of an incident, and {priors}",
     ]
 
 
-def _row(ranking: Ranking, number: int, has_unit: bool) -> list[str]:
+def _row(ranking: Findings, number: int, has_unit: bool) -> list[str]:
     """The ranges cover every node of the group."""
     group, members = ranking.groups[number - 1], _members(ranking, number)
 
@@ -97,23 +85,29 @@ def _row(ranking: Ranking, number: int, has_unit: bool) -> list[str]:
         return pick([getattr(member, field) for member in members])
 
     start = _span(_when(ranking, extreme(min, "earliest_hour")), _when(ranking, extreme(max, "latest_hour")))
-    longest = "ongoing" if extreme(max, "ongoing") >= 0.1 else hours_text(extreme(max, "longest_hours"))
-    length = _span(hours_text(extreme(min, "shortest_hours")), longest)
-    row = [some(group.nodes), chance(group.probability), f"{members[0].explains} of {ranking.positives}", start, length]
+    longest = "ongoing" if extreme(max, "ongoing") >= 0.1 else timing.hours_text(extreme(max, "longest_hours"))
+    length = _span(timing.hours_text(extreme(min, "shortest_hours")), longest)
+    row = [
+        words.some(group.nodes),
+        chance(group.probability),
+        f"{members[0].explains} of {ranking.positives}",
+        start,
+        length,
+    ]
     if has_unit:
         least, most = extreme(min, "least_mg_per_minute"), extreme(max, "most_mg_per_minute")
         row.append(_span(strength_text(least), strength_text(most)))
     return row
 
 
-def display(ranking: Ranking) -> Display:
+def display(ranking: Findings) -> Display:
     """The verdict, the groups that hold the shortlist, and the other explanations."""
     has_unit, shortlist = ranking._study.question.has_unit, ranking.shortlist()
     needed = max((candidate.group for candidate in ranking.candidates[: len(shortlist)]), default=0)
     shown = min(max(needed, 3), len(ranking.groups), MOST_GROUPS_SHOWN if ranking.finding != "no incident" else 3)
     rows = [_row(ranking, number, has_unit) for number in range(1, shown + 1)]
     rest = ranking.groups[shown:]
-    others = [(count(sum(len(group.nodes) for group in rest), "other node"), sum(g.probability for g in rest))]
+    others = [(words.count(sum(len(group.nodes) for group in rest), "other node"), sum(g.probability for g in rest))]
     others = others * bool(rest) + [
         ("no incident", ranking.no_incident),
         ("no single source", ranking.no_single_source),
@@ -121,7 +115,11 @@ def display(ranking: Ranking) -> Display:
     rows += [[f"({name})", chance(probability), *[""] * (3 + has_unit)] for name, probability in others]
     titles = ["Source", "Probability", "Positives explained", "Start", "Length", *["mg/min"] * has_unit]
     columns = [Column(title, title, align) for title, align in zip(titles, "<>><<<", strict=False)]
-    notes = [f"The 95% shortlist is {some(shortlist, 'and')}. Ranges hold 80%."] if ranking.finding == "source" else []
-    notes += ["Assumed:\n" + "\n".join(f"- {line}" for line in ranking.assumptions)]
+    notes = (
+        [f"The 95% shortlist is {words.some(shortlist, 'and')}. Ranges hold 80%."]
+        if ranking.finding == "source"
+        else []
+    )
+    notes += ["Assumed:\n" + "\n".join(f"- {line}" for line in assumptions(ranking))]
     notes += [f"Failed {failure}" for failure in ranking.failures[:3]]
-    return Display(ranking.verdict, columns, rows, "\n\n".join(notes))
+    return Display(verdict(ranking), columns, rows, "\n\n".join(notes))

@@ -1,7 +1,8 @@
 # The package _epanetbtx_native: the cffi module, both libraries and their headers.
 find_package(Python REQUIRED COMPONENTS Interpreter Development.SABIModule)
 
-file(GLOB module_sources CONFIGURE_DEPENDS *.c)
+# Only Python uses these algorithms, so they are in neither library.
+file(GLOB module_sources CONFIGURE_DEPENDS *.c ../optimise/*.c ../ranking/*.c)
 file(GLOB declarations CONFIGURE_DEPENDS *declarations.h)
 
 add_custom_command(

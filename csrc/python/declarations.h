@@ -148,3 +148,9 @@ void glue_join_impacts(glue_impacts *, size_t, btx_impact *);
 void glue_flush_files(void);
 
 extern "Python" int watch_from_python(void *, double);
+int CSAout(const char *, int *, int);
+int CSAlocations(int *, int *, int);
+int csa_wst_open(double, double, float, float);
+int csa_wst_setbinary(double, const char *);
+int csa_wst_update(const char *);
+int csa_wst_candidates(const char *);

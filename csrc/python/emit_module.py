@@ -14,9 +14,12 @@ def code_declarations() -> str:
     return "".join(f"#define {name} ...\n" for name in re.findall(r"^\s*X\((BTX_\w+),", header, re.MULTILINE))
 
 
-# Each NAME_declarations.h declares for cffi what NAME.h declares for the compiler.
+# Each NAME_declarations.h declares for cffi what NAME.h, in any folder, declares for the compiler.
 further = sorted(HERE.glob("*_declarations.h"))
-headers = ["csa.h", "epanetbtx.h", "glue.h", *(path.name.replace("_declarations", "") for path in further)]
+headers = ["csa.h", "epanetbtx.h", "glue.h"]
+for path in further:
+    (header,) = HERE.parent.glob(f"*/{path.name.replace('_declarations', '')}")
+    headers.append(header.relative_to(HERE.parent).as_posix())
 
 builder = FFI()
 builder.cdef(code_declarations() + "".join(path.read_text() for path in [HERE / "declarations.h", *further]))

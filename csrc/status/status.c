@@ -1,6 +1,7 @@
 /* The CSA rule over a rolling window. */
 #include "status/status.h"
 
+#include "status/rule.h"
 #include "support/call.h"
 #include "support/limits.h"
 #include "support/threads.h"
@@ -116,18 +117,11 @@ static void roll_to(csa_status *status, double time)
     status->last_cell = cell;
 }
 
-/* As bits, safe holds unsafe and unsafe holds unknown, so "or" is the whole rule. */
 static void apply(csa_status *status, const csa_reading *reading, const btx_impact *impacts, size_t count)
 {
     roll_to(status, reading->time);
-    signed char mark = reading->detected ? CSA_UNSAFE : CSA_SAFE, *cells = status->cells;
-    size_t frame = (size_t)status->settings.frame;
-    double epsilon = status->settings.epsilon;
-    int last_cell = status->last_cell;
-    for (size_t i = 0; i < count; i++) {
-        size_t age = (size_t)(last_cell - impacts[i].cell);
-        if (age < frame && impacts[i].value > epsilon) cells[((size_t)impacts[i].node + 1) * frame - 1 - age] |= mark;
-    }
+    mark_cells(status->cells, (size_t)status->settings.frame, status->last_cell, impacts, count, reading->detected,
+               status->settings.epsilon);
 }
 
 /* Traces come from many threads in any order, and are applied in the readings' order. */

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from .. import _terminal
+from .._terminal import program
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    return _terminal.run("epanetbtx", "Where did this water come from?", __name__, arguments)
+    return program.run("epanetbtx", "Where did this water come from?", __name__, arguments)

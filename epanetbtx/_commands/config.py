@@ -9,9 +9,10 @@ from pathlib import Path
 
 from _epanetbtx_native import _cffi
 
-from .. import _terminal
-from .._library import epanet, library_path
-from .._native import error, lib
+from .._base import error, lib, refusal
+from .._epanet import epanet
+from .._epanet.library import library_path
+from .._terminal import program
 
 NATIVE = Path(_cffi.__file__).resolve().parent
 
@@ -42,20 +43,20 @@ def _linker_flags() -> list[str]:
 
 def _config(options: argparse.Namespace) -> None:
     if os.name == "nt":
-        raise error(lib.BTX_BAD_ARGUMENT, "These flags are for Linux and macOS", "On Windows, build with CMake.")
-    flags = _compiler_flags() if options.cflags or not options.libs else []
-    flags += _linker_flags() if options.libs or not options.cflags else []
+        raise refusal("These flags are for Linux and macOS", "On Windows, build with CMake.")
+    found = _compiler_flags() if options.cflags or not options.libs else []
+    found += _linker_flags() if options.libs or not options.cflags else []
     # Unlike shlex.join, this leaves an accented name unquoted, which $(...) needs.
-    print(*(shlex.quote(flag) if _needs_quotes(flag) else flag for flag in flags))
+    print(*(shlex.quote(flag) if _needs_quotes(flag) else flag for flag in found))
 
 
 def _needs_quotes(flag: str) -> bool:
     return any(character.isspace() or character in "\"$&'()*;<>?[\\`|" for character in flag)
 
 
-def add_parser(commands: _terminal.Commands) -> None:
+def add_parser(commands: program.Commands) -> None:
     summary = "print the flags that build a C program against this installation and its EPANET"
-    parser = _terminal.add_command(commands, "config", summary, "cc prog.c $(epanetbtx config --cflags --libs)")
+    parser = program.add_command(commands, "config", summary, "cc prog.c $(epanetbtx config --cflags --libs)")
     parser.add_argument("--cflags", action="store_true", help="the compiler's flags; the default is both kinds")
     parser.add_argument("--libs", action="store_true", help="the linker's flags")
     parser.set_defaults(handler=_config)

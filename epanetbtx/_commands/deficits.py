@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import argparse
-import json
-import os
 from typing import TYPE_CHECKING, Any
 
-from .. import _files, _terminal, _times
-from .._native import error, lib
-from .._pages import options as map_options
+from .._base import files, progress_bar, refusal, timing, words
+from .._terminal import flags, outputs, program
 
 if TYPE_CHECKING:
-    from ..pressure import Deficits
+    from epanetbtx.pressure import Deficits
 
 MOST_ROWS = 10
 
@@ -42,7 +39,7 @@ def _summary(result: Deficits, is_required_given: bool) -> str:
         return f"{title}\n\nNo junction with a demand is ever under the required pressure.{hint}"
 
     def when(row: dict[str, Any]) -> str:
-        return _times.label(row["hour"] * 3600, result._start)
+        return timing.label(row["hour"] * 3600, result._start)
 
     peak = max(_totals(result), key=lambda row: (row["demand_deficit"], row["deficient_nodes"]))
     lines = [title, f"Worst at {when(peak)}: deficient nodes {peak['deficient_nodes']}"]
@@ -64,64 +61,50 @@ def _summary(result: Deficits, is_required_given: bool) -> str:
             when(row),
             f"{row['pressure_deficit']:.2f}",
             f"{row['demand_deficit']:.4g}",
-            _times.clock(row["deficient_hours"] * 3600),
+            timing.clock(row["deficient_hours"] * 3600),
         )
         for row in worst[:MOST_ROWS]
     ]
     width = len(header) - (len(result._seconds) == 1)  # A single solution lasts no time.
-    lines += ["", _terminal.table(header[:width], [row[:width] for row in rows], "<>>>>>"[:width])]
+    lines += ["", words.text_table(header[:width], [row[:width] for row in rows], "<>>>>>"[:width])]
     if len(worst) > MOST_ROWS:
         lines.append(f"and {len(worst) - MOST_ROWS} more; --csv or --json lists them all")
     return "\n".join(lines)
 
 
-def _check_outputs(options: argparse.Namespace) -> None:
-    outputs = [path for path in (options.csv, options.totals, options.save) if path is not None]
-    if "-" in outputs:
-        raise error(
-            lib.BTX_BAD_ARGUMENT, "deficits writes its tables and model to files, not to -", "Use --json to print."
-        )
-    for path in outputs:
-        _files.refuse_to_overwrite(path, options.network)
-    if len(set(map(os.path.realpath, outputs))) < len(outputs):
-        raise error(lib.BTX_BAD_ARGUMENT, "two outputs have the same name", "Give each file a name of its own.")
-    map_options.check(options, [options.network], outputs)
-    if options.format and options.save is None:
-        raise error(lib.BTX_BAD_ARGUMENT, "--format needs --save", "")
+def _write_totals(path: str, result: Deficits) -> None:
+    totals, units = _totals(result), {"demand_deficit": f" ({result.flow_unit})", "demand_reduction": " (%)"}
+    files.write_csv(path, [name + units.get(name, "") for name in totals[0]], map(dict.values, totals))
 
 
 def _deficits(options: argparse.Namespace) -> None:
-    from ..pressure import deficits
-    from ..pressure._result import SETTINGS
+    from epanetbtx.pressure import deficits
 
-    _check_outputs(options)
-    settings = {name: getattr(options, name) for name in (*SETTINGS, "head_error", "flow_change", "start")}
-    with _terminal.progress("Solving") as progress:
+    from ..pressure._tables import SETTINGS
+
+    if options.format and options.save is None:
+        raise refusal("--format needs --save")
+    settings = flags.given(options, *SETTINGS, "head_error", "flow_change", "start")
+    with progress_bar("Solving") as progress:
         result = deficits(options.network, **settings, progress=progress)
-    if options.csv is not None:
-        result.to_csv(options.csv)
-    if options.totals is not None:
-        totals = _totals(result)
-        units = {"demand_deficit": f" ({result.flow_unit})", "demand_reduction": " (%)"}
-        _files.write_csv(options.totals, [name + units.get(name, "") for name in totals[0]], map(dict.values, totals))
-    if options.save is not None:
-        result.save_model(options.save, version=options.format or "2.2")
-    if options.html is not None:
-        result.to_html(options.html)
-    if options.geojson is not None:
-        result.to_geojson(options.geojson, crs=options.crs)
-    if options.json:
-        answer = {name: getattr(result, name) for name in SETTINGS}
-        print(json.dumps(answer | {"totals": _totals(result), "worst": _worst(result)}))
-    else:
-        print(_summary(result, options.required is not None))
+    outputs.write(options.csv, result.to_csv)
+    outputs.write(options.totals, _write_totals, result)
+    outputs.write(options.save, result.save_model, version=options.format or "2.2")
+    outputs.write(options.html, result.to_html)
+    outputs.write(options.geojson, result.to_geojson, crs=options.crs)
+    used = {name: getattr(result, name) for name in SETTINGS}
+    outputs.answer(
+        options,
+        lambda: _summary(result, options.required is not None),
+        lambda: used | {"totals": _totals(result), "worst": _worst(result)},
+    )
 
 
-def add_parser(commands: _terminal.Commands) -> None:
+def add_parser(commands: program.Commands) -> None:
     summary = "where and when pressure falls short, and the demand that goes unmet"
     example = "epanetbtx deficits town.inp --pressure-driven --required 45 --csv deficits.csv"
-    parser = _terminal.add_command(commands, "deficits", summary, example)
-    parser.add_argument("network", metavar="NET.inp")
+    parser = program.add_command(commands, "deficits", summary, example)
+    flags.add_network(parser, hydraulics=False)
 
     run = parser.add_argument_group("the run (default: as the model has it)")
     kind = run.add_mutually_exclusive_group()
@@ -141,11 +124,9 @@ def add_parser(commands: _terminal.Commands) -> None:
     run.add_argument("--pressure-unit", metavar="UNIT", help="psi, kPa, m, bar or ft, for options and results")
     run.add_argument("--flow-unit", metavar="UNIT", help="such as gpm, L/s or m3/h, for options and results")
 
-    _terminal.add_start(parser)
-    parser.add_argument("--json", action="store_true", help="print JSON")
-    parser.add_argument("--csv", metavar="FILE", help="write a row for each time and junction")
-    parser.add_argument("--totals", metavar="FILE", help="write the network's figures as CSV, a row for each time")
-    parser.add_argument("--save", metavar="OUT.inp", help="save the model with these settings")
-    parser.add_argument("--format", choices=("2.2", "2.0"), help="the EPANET version to save for (default: 2.2)")
-    map_options.add(parser)
+    group = flags.add_outputs(parser, maps=True)
+    flags.add(group, "--csv", "a row for each time and junction")
+    group.add_argument("--totals", metavar="FILE", type=outputs.Output, help="write a CSV of each time's totals")
+    flags.add(group, "--save", "these settings")
+    group.add_argument("--format", choices=("2.2", "2.0"), help="the EPANET version to save for (default: 2.2)")
     parser.set_defaults(handler=_deficits)

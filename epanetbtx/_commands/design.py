@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 import argparse
-import json
-import os
 from typing import TYPE_CHECKING, Any
 
-from .. import _files, _terminal
-from .._errors import ModelError
-from .._native import error, lib
-from .._terminal import some_of
+from .._base import ModelError, files, lib, progress_bar, words
+from .._epanet import BaseProject, ModelText
+from .._terminal import flags, outputs, program
 
 if TYPE_CHECKING:
-    from ..optimise import Design, Result
+    from epanetbtx.optimise import Design, Result
 
-LIMITS = ("min_velocity", "max_velocity", "pipes", "penalty", "workers")
+LIMITS = ("min_velocity", "max_velocity", "penalty", "threads")
 SEARCH = ("method", "seed", "population", "generations", "patience", "target", "time_limit")
 ENDINGS = {
     "converged": "when fresh starts found nothing better",
@@ -26,22 +23,6 @@ ENDINGS = {
 }
 
 
-def _given(options: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
-    return {name: getattr(options, name) for name in names if getattr(options, name) is not None}
-
-
-def _check_outputs(options: argparse.Namespace) -> None:
-    """Before the search, which may be long."""
-    outputs = list(_given(options, ("output", "csv", "log", "plot")).values())
-    for path in outputs:
-        _files.refuse_to_overwrite(path, options.network, options.sizes)
-        target = os.path.realpath(path)
-        if os.path.isdir(target) or not os.access(path if os.path.exists(path) else os.path.dirname(target), os.W_OK):
-            raise error(lib.BTX_CANNOT_WRITE, f"{path} cannot be written", "Check its name, folder and permissions.")
-    if len(set(map(os.path.realpath, outputs))) < len(outputs):
-        raise error(lib.BTX_BAD_ARGUMENT, "two outputs have the same name", "Give each file a name of its own.")
-
-
 def _failure(design: Design, options: argparse.Namespace) -> ModelError:
     pressures, slowest, fastest = design.junctions["min_pressure"], *(design.pipes[name] for name in LIMITS[:2])
     faults = (
@@ -50,11 +31,11 @@ def _failure(design: Design, options: argparse.Namespace) -> ModelError:
         ("velocity", fastest[fastest > (options.max_velocity or 1e300)].sort_values(ascending=False), "too high in"),
     )
     lines = [
-        f"  the {what} is {fault} {some_of([f'{name} ({value:.4g})' for name, value in found.items()], 5)}"
+        f"  the {what} is {fault} {words.some_of([f'{name} ({value:.4g})' for name, value in found.items()], 5)}"
         for what, found, fault in faults
         if len(found)
     ]
-    cause = f"No design that meets the limits was found, so {options.output} was not written. In the nearest,"
+    cause = f"No design that meets the limits was found, so {options.save} was not written. In the nearest,"
     advice = "Check the units of the sizes and limits, offer other sizes, or search for longer."
     if len(faults[0][1]) and not options.junctions:
         advice += " A junction with no customers, such as a pump's inlet, can be left out with --junctions."
@@ -70,7 +51,7 @@ def _summary(design: Design, result: Result) -> str:
         f"Lowest pressure {pressures.min():.3f} at junction {pressures.idxmin()}",
         f"Highest velocity {fastest.max():.3f} in pipe {fastest.idxmax()}",
         "",
-        _terminal.table(("Diameter", "Pipes", "Length", "Cost"), rows, ">>>>"),
+        words.text_table(("Diameter", "Pipes", "Length", "Cost"), rows, ">>>>"),
         "",
         f"The search ran {result.evaluations:,} designs, and ended {ENDINGS[result.stopped_by]}.",
     ]
@@ -78,67 +59,75 @@ def _summary(design: Design, result: Result) -> str:
 
 
 def _write_table(path: str, table: Any) -> None:
-    _files.write_csv(path, [table.index.name, *table.columns], table.itertuples())
+    files.write_csv(path, [table.index.name, *table.columns], table.itertuples())
+
+
+def _write_plot(path: str, result: Result) -> None:
+    files.write_text(path, result.plot().to_html(config={"displaylogo": False}))
+
+
+def _as_json(design: Design, result: Result) -> dict[str, Any]:
+    answer = {"cost": design.cost, "evaluations": result.evaluations, "stopped_by": result.stopped_by}
+    tables = {"pipes": design.pipes, "junctions": design.junctions}
+    return answer | {name: table.reset_index().to_dict("records") for name, table in tables.items()}
 
 
 def _design(options: argparse.Namespace) -> None:
+    from .._tables.lists import read_ids
     from ..optimise import PipeSizing, minimise
 
-    _check_outputs(options)
-    pressure = dict.fromkeys(options.junctions, options.min_pressure) if options.junctions else options.min_pressure
-    with PipeSizing(options.network, options.sizes, min_pressure=pressure, **_given(options, LIMITS)) as problem:
-        result = minimise(problem, **_given(options, SEARCH), progress=True)
+    text, limits = ModelText.of(options.network), flags.given(options, *LIMITS)
+    with BaseProject(text) as project:
+        pipes = [pipe for each in options.pipes or () for pipe in read_ids(each, project.link_ids, "link")]
+        junctions = [node for each in options.junctions or () for node in read_ids(each, project.node_ids, "node")]
+    pressure = dict.fromkeys(junctions, options.min_pressure) or options.min_pressure
+    with PipeSizing(text, options.sizes, min_pressure=pressure, pipes=pipes or None, **limits) as problem:
+        with progress_bar("Searching") as progress:
+            result = minimise(problem, **flags.given(options, *SEARCH), progress=progress)
         design = problem.design(result.x)
     if design.feasible:
-        design.save(options.output)
-    if options.log is not None:
-        _write_table(options.log, result.log)
-    if options.plot is not None:
-        _files.write_text(options.plot, result.plot().to_html(config={"displaylogo": False}))
+        outputs.write(options.save, design.save)
+    outputs.write(options.log, _write_table, result.log)
+    outputs.write(options.html, _write_plot, result)
     if not design.feasible:
         raise _failure(design, options)
-    if options.csv is not None:
-        _write_table(options.csv, design.pipes)
-    if options.json:
-        answer = {"cost": design.cost, "evaluations": result.evaluations, "stopped_by": result.stopped_by}
-        tables = {"pipes": design.pipes, "junctions": design.junctions}
-        print(json.dumps(answer | {name: table.reset_index().to_dict("records") for name, table in tables.items()}))
-    else:
-        print(_summary(design, result))
+    outputs.write(options.csv, _write_table, design.pipes)
+    outputs.answer(options, lambda: _summary(design, result), lambda: _as_json(design, result))
 
 
-def add_parser(commands: _terminal.Commands) -> None:
+def add_parser(commands: program.Commands) -> None:
     summary = "the cheapest pipe sizes that keep pressures and velocities within limits"
-    example = "epanetbtx design town.inp sizes.csv sized.inp --min-pressure 25 --max-velocity 2 --time-limit 5min"
-    parser = _terminal.add_command(commands, "design", summary, example)
-    parser.add_argument("network", metavar="NET.inp")
+    example = "epanetbtx design town.inp sizes.csv --min-pressure 25 --max-velocity 2 --time-limit 5min --save new.inp"
+    parser = program.add_command(commands, "design", summary, example)
+    flags.add(parser, "network")
     explanation = "a CSV or Excel table of diameter, cost for a unit of length and, if you wish, roughness"
-    parser.add_argument("sizes", metavar="SIZES", help=explanation)
-    parser.add_argument("output", metavar="OUT.inp", help="where to write the sized model")
+    parser.add_argument("sizes", metavar="SIZES", type=outputs.Input, help=explanation)
+    flags.add_required(parser, "--save", "the new sizes")
 
     limits = parser.add_argument_group("limits, in the model's units and at all times of its run")
     limits.add_argument("--min-pressure", metavar="PRESSURE", type=float, required=True, help="at each junction")
     limits.add_argument("--min-velocity", metavar="VELOCITY", type=float, help="in each sized pipe while it is open")
     limits.add_argument("--max-velocity", metavar="VELOCITY", type=float, help="in each sized pipe")
-    limits.add_argument("--pipes", metavar="ID", nargs="+", help="size only these (default: all)")
-    limits.add_argument("--junctions", metavar="ID", nargs="+", help="keep the pressure only at these (default: all)")
+    for flag, metavar, use in (("--pipes", "LINKS", "size"), ("--junctions", "NODES", "keep the pressure at")):
+        explanation = f"{use} only these: {flags.LIST} (default: all)"
+        limits.add_argument(flag, metavar=metavar, type=outputs.Input, nargs="+", help=explanation)
 
     search = parser.add_argument_group("the search")
     search.add_argument("--method", choices=("evolution", "swarm"), help="the optimiser (default: evolution)")
     for flag, metavar, kind, explanation in (
-        ("--seed", "N", int, "the same seed gives the same design (default: 0)"),
         ("--population", "N", int, "the designs in a generation"),
         ("--generations", "N", int, "stop after so many"),
         ("--patience", "N", int, "stop after so many generations with no improvement"),
         ("--target", "COST", float, "stop at a design that costs no more"),
-        ("--time-limit", "TIME", str, "stop after so long, such as 30s or 5min; a plain number is hours"),
+        ("--time-limit", "LENGTH", str, "stop after so long, such as 30s or 5min; a plain number is hours"),
         ("--penalty", "COST", float, "what a unit of missing pressure or velocity counts as (default: 1e7)"),
-        ("--workers", "N", int, "the most threads to use (default: one for each core)"),
     ):
         search.add_argument(flag, metavar=metavar, type=kind, help=explanation)
+    flags.add(search, "--seed", "design")
+    flags.add(search, "--threads", formerly="--workers")
 
-    parser.add_argument("--json", action="store_true", help="print JSON")
-    parser.add_argument("--csv", metavar="FILE", help="write a row for each sized pipe")
-    parser.add_argument("--log", metavar="FILE", help="write a row for each generation, as CSV")
-    parser.add_argument("--plot", metavar="FILE.html", help="write the convergence plot")
+    group = flags.add_outputs(parser)
+    flags.add(group, "--csv", "a row for each sized pipe")
+    group.add_argument("--log", metavar="FILE", type=outputs.Output, help="write a CSV of the generations")
+    flags.add(group, "--html", "the convergence plot", formerly="--plot")
     parser.set_defaults(handler=_design)

@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import argparse
-import json
 import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .. import _files, _terminal, _times
-from .._native import error, lib
-from .._pages import options as map_options
+from .._base import error, files, lib, progress_bar, refusal, timing, words
+from .._terminal import flags, outputs, program
 
 if TYPE_CHECKING:
-    from .._network import Network
-    from .._paths import Paths
-    from .._trace import Concentration, Trace
+    from .._flows.model import Model
+    from .._tracking.network import Network
+    from .._tracking.origins import Concentration
+    from .._tracking.paths import Paths
+    from .._tracking.trace import Trace
 
 MOST_TIMES = 100_000
 CSV_HEADER = ("node", "hour", "time", "kind", "id", "share", "travel_hours", "concentration", "links")
-EXAMPLE = """epanetbtx trace town.inp J42 36:30 --paths 5
-epanetbtx trace town.inp J42 24 --until 48 --every 30min --csv shares.csv"""
+EXAMPLE = """epanetbtx trace town.inp J42 --at 36:30 --paths 5
+epanetbtx trace town.inp J42 --at 24 --until 48 --every 30min --csv shares.csv"""
 
 
 class Answer(NamedTuple):
@@ -31,15 +31,15 @@ class Answer(NamedTuple):
     concentration: Concentration | None
 
 
-def _sample_times(network: Network, options: argparse.Namespace) -> list[float]:
-    first = network._seconds(options.time)
+def _sample_times(model: Model, options: argparse.Namespace) -> list[float]:
+    first = model.seconds(options.at)
     if options.until is None:
         if options.every is not None:
-            raise error(lib.BTX_BAD_ARGUMENT, "--every needs a range of times", "Give its end with --until.")
+            raise refusal("--every needs a range of times", "Give its end with --until.")
         return [first]
-    last, step = network._seconds(options.until), _times.duration(options.every or "1h", "step of --every")
+    last, step = model.seconds(options.until), timing.duration(options.every or "1h", "step of --every")
     if last < first:
-        raise error(lib.BTX_BAD_ARGUMENT, f"--until {options.until} is before {options.time}", "")
+        raise refusal(f"--until {options.until} is before {options.at}")
     count = math.floor((last - first) / step + 1e-9) + 1
     if count > MOST_TIMES:
         raise error(lib.BTX_TOO_LARGE, f"{count} times are past the limit of {MOST_TIMES}", "Use a longer --every.")
@@ -47,14 +47,17 @@ def _sample_times(network: Network, options: argparse.Namespace) -> list[float]:
 
 
 def _answers(network: Network, options: argparse.Namespace) -> list[Answer]:
-    times = _sample_times(network, options)
-    network._model.node_index(options.node)  # A wrong ID should not wait for the hydraulics.
-    with _terminal.progress("Solving the hydraulics") as report:
-        network._model.solve(times[-1], report)
+    from .._tracking.network import model_of
+
+    model = model_of(network)
+    times = _sample_times(model, options)
+    model.node_index(options.node)  # A wrong ID should not wait for the hydraulics.
+    with progress_bar("Solving the hydraulics") as report:
+        model.solve(times[-1], report)
     answers = []
-    with _terminal.progress("Tracing") as report:
+    with progress_bar("Tracing") as report:
         for time in reversed(times):  # The last time is the first to be refused.
-            trace = network.trace(options.node, time / 3600, horizon=options.horizon, threshold=options.threshold)
+            trace = network.trace(options.node, time / 3600, **flags.given(options, "horizon", "tolerance"))
             paths = None if options.paths is None else trace.paths(options.paths)
             answers.append(Answer(trace, paths, trace.concentration() if options.concentration else None))
             report(len(answers) / len(times))
@@ -93,13 +96,13 @@ def _csv_items(answer: Answer, with_links: bool) -> Iterator[dict[str, object]]:
         yield {"kind": f"from_{part.kind}", "id": part.node, "concentration": part.concentration}
 
 
-def _as_csv(answers: list[Answer], with_links: bool) -> str:
+def _write_csv(path: str, answers: list[Answer], with_links: bool) -> None:
     rows = (
         item | {"node": answer.trace.node, "hour": answer.trace.hour, "time": answer.trace._when}
         for answer in answers
         for item in _csv_items(answer, with_links)
     )
-    return _files.csv_text(CSV_HEADER, (map(row.get, CSV_HEADER) for row in rows))
+    files.write_csv(path, CSV_HEADER, (map(row.get, CSV_HEADER) for row in rows))
 
 
 def _as_text(answer: Answer, with_links: bool) -> str:
@@ -109,8 +112,8 @@ def _as_text(answer: Answer, with_links: bool) -> str:
 
 def _as_timetable(answers: list[Answer]) -> str:
     """A row for each time, and a column for each source."""
-    from .._table import percent
-    from .._trace import LEAST_SHARE_SHOWN, REMAINDERS
+    from .._tracking.origins import LEAST_SHARE_SHOWN, REMAINDERS
+    from .._views.tables import percent
 
     traces = [answer.trace for answer in answers]
     sources = dict.fromkeys(source.node for trace in traces for source in trace.sources)
@@ -121,63 +124,51 @@ def _as_timetable(answers: list[Answer]) -> str:
             columns.append((f"({label})", [*map(percent, shares)]))
     columns.append(("Mean age", [trace._age() for trace in traces]))
     titles, cells = zip(*columns, strict=True)
-    return f"Water at {traces[0].node}\n\n" + _terminal.table(titles, [*zip(*cells, strict=True)], ">" * len(titles))
+    return f"Water at {traces[0].node}\n\n" + words.text_table(titles, [*zip(*cells, strict=True)], ">" * len(titles))
+
+
+def _write_page(path: str, answers: list[Answer]) -> None:
+    from .._tracking.page import write_html
+
+    write_html([answer.trace for answer in answers], path)
 
 
 def _trace(options: argparse.Namespace) -> None:
-    if options.csv == "-" and options.json:
-        raise error(lib.BTX_BAD_ARGUMENT, "--json and --csv - would both print", "Give --csv a file name.")
-    if options.csv is not None:
-        _files.refuse_to_overwrite(options.csv, options.network, options.hydraulics)
-    if options.geojson is not None and options.until is not None:
-        raise error(lib.BTX_BAD_ARGUMENT, "--geojson holds one time", "Use --csv or --html for a range.")
-    map_options.check(options, [options.network, options.hydraulics], [options.csv])
-    with _terminal.open_network(options) as network:
-        answers = _answers(network, options)
-        if options.html is not None:
-            from .._pages.trace import write_html
-
-            write_html([answer.trace for answer in answers], options.html)
-    if options.geojson is not None:
-        answers[0].trace.to_geojson(options.geojson, crs=options.crs)
-    if options.csv == "-":
-        print(_as_csv(answers, options.links), end="")
-        return
-    if options.csv is not None:
-        _files.write_text(options.csv, _as_csv(answers, options.links))
     is_range = options.until is not None
-    if options.json:
+    if is_range and options.geojson is not None:
+        raise refusal("--geojson holds one time", "Use --csv or --html for a range.")
+    with flags.open_network(options) as network:
+        answers = _answers(network, options)
+        outputs.write(options.html, _write_page, answers)
+    outputs.write(options.geojson, answers[0].trace.to_geojson, crs=options.crs)
+    outputs.write(options.csv, _write_csv, answers, options.links)
+
+    def as_text() -> str:
+        if is_range and not (options.paths or options.links or options.concentration):
+            return _as_timetable(answers)
+        return "\n\n".join(_as_text(answer, options.links) for answer in answers)
+
+    def as_json() -> dict[str, Any]:
         listed = [_as_json(answer, options.links) for answer in answers]
-        print(json.dumps({"node": answers[0].trace.node, "traces": listed} if is_range else listed[0]))
-    elif is_range and not (options.paths or options.links or options.concentration):
-        print(_as_timetable(answers))
-    else:
-        print("\n\n".join(_as_text(answer, options.links) for answer in answers))
+        return {"node": answers[0].trace.node, "traces": listed} if is_range else listed[0]
+
+    outputs.answer(options, as_text, as_json)
 
 
-def add_parser(commands: _terminal.Commands) -> None:
+def add_parser(commands: program.Commands) -> None:
     summary = "each source's share of the water at a node, with its travel time and paths"
-    trace = _terminal.add_command(commands, "trace", summary, EXAMPLE)
+    trace = program.add_command(commands, "trace", summary, EXAMPLE)
     add = trace.add_argument
-    add("network", metavar="NET.inp")
-    add("node", metavar="NODE")
-    add("time", metavar="TIME", help="from the start of the run: 36.5 (hours), 36:30 or 90min; or a date, with --start")
-    add("--until", metavar="TIME", help="trace a range of times, from TIME to this one")
-    add("--every", metavar="STEP", help="the step of that range (default: 1h)")
+    flags.add_network(trace)
+    add("node", metavar="NODE", help="where the water is")
+    flags.add_required(trace, "--at", "when")
+    flags.add(trace, "--until", "trace a range of times, from --at to this one")
+    flags.add(trace, "--every", "the traces of that range (default: 1h)")
     add("--paths", metavar="N", nargs="?", type=int, const=10, help="list the N heaviest paths (default: 10)")
     add("--links", action="store_true", help="list each link's share of the water")
     add("--concentration", action="store_true", help="explain the concentration, source by source")
-    add("--horizon", metavar="LENGTH", help="how far back to look (default: to time zero)")
-    add(
-        "--threshold",
-        metavar="X",
-        type=float,
-        default=1e-6,
-        help="smaller is more accurate, and slower (default: 1e-6)",
-    )
-    _terminal.add_start(trace)
-    _terminal.add_hydraulics(trace)
-    add("--csv", metavar="FILE", help="write the results as one table; - prints it")
-    add("--json", action="store_true", help="print JSON")
-    map_options.add(trace)
+    flags.add(trace, "--horizon", "to time zero")
+    tolerance = add("--tolerance", metavar="X", type=float, help="smaller is more accurate, and slower (default: 1e-6)")
+    flags.add_earlier(trace, "--threshold", tolerance)
+    flags.add(flags.add_outputs(trace, maps=True), "--csv", "the results as one table")
     trace.set_defaults(handler=_trace)

@@ -11,18 +11,19 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from .._errors import ModelError
-from .._impact import Impact
-from .._model import Model, Settings
-from .._native import StrPath, lib, warn
-from .._quality import Quality
-from ..toolkit import Project
-from ..toolkit import _codes as en
-from ._checks import refusal
+from epanetbtx.toolkit import Project
+
+from .._base import ModelError, StrPath, lib, refusal, warn
+from .._epanet import ModelSource, ModelText, every
+from .._epanet import codes as en
+from .._epanet.text import without, word
+from .._flows.model import Model, Settings
+from .._tracking.impact import Impact
+from .._tracking.network import borrowed, model_of
+from .._tracking.quality import Quality
 from ._fitting import Fit
 from ._problem import Floats
 from ._samples import Samples, SampleTable, read_samples
-from ._source import ModelText, Source, network_of, without, word
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,27 +66,27 @@ class _Trials:
     def __init__(self, project: Project, quality: Quality, samples: Samples, hydraulics: StrPath) -> None:
         self._project, self._quality, self._samples, self._hydraulics = project, quality, samples, hydraulics
         self._pipes, self._tanks = _pipes_and_tanks(project)
-        self._kinds = {node: source.kind for node, source in quality.sources.items()}
         self._settings = Settings(quality.step, flags=lib.BTX_REACT)
 
     def concentrations(self, coefficients: Mapping[str, float]) -> Floats:
-        project, (nodes, times, _) = self._project, self._samples
+        project, quality, (nodes, times, _) = self._project, self._quality, self._samples
         if "bulk" in coefficients:
             project.setlinkvalues(en.EN_KBULK, coefficients["bulk"], self._pipes)
             project.setnodevalues(en.EN_TANK_KBULK, coefficients["bulk"], self._tanks)
         if "wall" in coefficients:
             project.setlinkvalues(en.EN_KWALL, coefficients["wall"], self._pipes)
-        model = Model(project._session())  # Not closed, as that would close the project.
-        model.read_hydraulics(self._hydraulics)
+        model = Model(project, hydraulics=self._hydraulics)  # Not closed, as that would close the project.
         found = np.empty(len(nodes))
         for node in np.unique(nodes).tolist():
             own = times[nodes == node].tolist()
-            impact = Impact(model, [node], own, self._settings, quality=self._quality, kinds=self._kinds, initial=True)
+            impact = Impact(model, [node], own, self._settings, quality=quality, kinds=quality.kinds, initial=True)
             found[nodes == node] = impact.concentrations().to_numpy().ravel()
         return found
 
 
-def calibrate_decay(model: Source, samples: SampleTable, *, fit: Literal["both", "bulk", "wall"] = "both") -> Decay:
+def calibrate_decay(
+    model: ModelSource, samples: SampleTable, *, fit: Literal["both", "bulk", "wall"] = "both"
+) -> Decay:
     """The one bulk and one wall coefficient that fit `samples` best, from the model's sources and initial quality.
 
     `samples` is a file, a DataFrame or rows with a node, a time and a concentration. With `fit` as "bulk" or "wall",
@@ -97,11 +98,11 @@ def calibrate_decay(model: Source, samples: SampleTable, *, fit: Literal["both",
         raise refusal(f'fit must be "both", "bulk" or "wall", not {fit!r}')
     names, text = _FITTED[fit], ModelText.of(model)
     with (
-        network_of(model, text) as network,
-        _with_coefficients(text, dict.fromkeys(names, 0.0)).project() as project,
+        borrowed(model, text) as network,
+        Project(_with_coefficients(text, dict.fromkeys(names, 0.0))) as project,
         tempfile.TemporaryDirectory(prefix="epanetbtx-") as folder,
     ):
-        quality = Quality(network._model)
+        quality = Quality(model_of(network))
         if quality.other_analysis:
             cause = f"the Quality option of {text.name} is {quality.other_analysis}, so it has no chlorine to decay"
             raise refusal(cause, "Set it to a chemical, and give the sources their concentrations.")
@@ -109,7 +110,7 @@ def calibrate_decay(model: Source, samples: SampleTable, *, fit: Literal["both",
         if len(table.nodes) <= len(names):
             raise refusal(f"this fit and its uncertainty need at least {len(names) + 1} samples", "Take more.")
         _warn_of_replacing(text, names)
-        hydraulics = network._hydraulics or _solved(project, table.times.max(), Path(folder, "model.hyd"))
+        hydraulics = model_of(network).hydraulics or _solved(project, table.times.max(), Path(folder, "model.hyd"))
         trials = _Trials(project, quality, table, hydraulics)
         wall = TYPICAL_WALL_METRES / (1 if project.getflowunits() >= en.EN_LPS else 0.3048)
         typical = np.array([TYPICAL_BULK if name == "bulk" else wall for name in names])
@@ -151,13 +152,12 @@ def _with_coefficients(text: ModelText, coefficients: Mapping[str, float]) -> Mo
 
 
 def _pipes_and_tanks(project: Project) -> tuple[list[int], list[int]]:
-    links, nodes = (range(1, project.getcount(code) + 1) for code in (en.EN_LINKCOUNT, en.EN_NODECOUNT))
-    pipes = [link for link in links if project.getlinktype(link) <= en.EN_PIPE]
-    return pipes, [node for node in nodes if project.getnodetype(node) == en.EN_TANK]
+    pipes = [link for link in every(project, en.EN_LINKCOUNT) if project.getlinktype(link) <= en.EN_PIPE]
+    return pipes, [node for node in every(project, en.EN_NODECOUNT) if project.getnodetype(node) == en.EN_TANK]
 
 
 def _warn_of_replacing(text: ModelText, names: tuple[str, ...]) -> None:
-    with text.project() as project:
+    with Project(text) as project:
         pipes, tanks = (np.array(indices, np.intp) - 1 for indices in _pipes_and_tanks(project))
         in_tanks = [project.getnodevalue(tank + 1, en.EN_TANK_KBULK) for tank in tanks]
         own = {

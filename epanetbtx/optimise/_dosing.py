@@ -11,20 +11,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _times
-from .._errors import ModelError
-from .._impact import Impact
-from .._model import EN_PATTERNSTART, EN_PATTERNSTEP, Progress
-from .._native import StrPath, error, lib, warn
-from .._network import Network
-from .._quality import KIND_NAMES, Quality
-from .._terminal import some_of
-from ..toolkit import Project
-from ..toolkit import _codes as en
-from ._checks import ids, number, refusal
+from epanetbtx.toolkit import Project
+
+from .._base import ModelError, Progress, StrPath, checks, error, lib, refusal, timing, warn, words
+from .._epanet import ModelSource, ModelText, demands_of, every
+from .._epanet import codes as en
+from .._epanet.text import Words, id_of, without, word
+from .._tracking.impact import Impact
+from .._tracking.network import Network, borrowed, model_of
+from .._tracking.quality import KIND_NAMES, Quality
 from ._least_dose import largest_doses, least_doses
 from ._problem import Floats
-from ._source import ModelText, Source, Words, id_of, network_of, without, word
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,15 +72,15 @@ class _Cycle:
 
 
 def dose_boosters(
-    model: Source,
+    model: ModelSource,
     boosters: str | Iterable[str],
     *,
     minimum: float,
     maximum: float,
     nodes: str | Iterable[str] | None = None,
-    cycle: _times.Duration = "24h",
-    step: _times.Duration | None = None,
-    every: _times.Duration = "5min",
+    cycle: timing.Duration = "24h",
+    step: timing.Duration | None = None,
+    every: timing.Duration = "5min",
     progress: Progress = None,
 ) -> Dosing:
     """The least chlorine to inject at `boosters` that keeps `nodes` from `minimum` to `maximum`.
@@ -93,16 +90,16 @@ def dose_boosters(
     """
     import pandas as pd
 
-    boosters, minimum = ids(boosters, "boosters"), number(minimum, "minimum", 0)
-    maximum, text = number(maximum, "maximum", minimum), ModelText.of(model)
-    with text.project() as project, network_of(model, text) as network:
-        nodes = _consumers(project) if nodes is None else ids(nodes, "nodes")
+    boosters, minimum = checks.ids(boosters, "boosters"), checks.number(minimum, "minimum", 0)
+    maximum, text = checks.number(maximum, "maximum", minimum), ModelText.of(model)
+    with Project(text) as project, borrowed(model, text) as network:
+        nodes = _consumers(project) if nodes is None else checks.ids(nodes, "nodes")
         outputs = list(dict.fromkeys(nodes + boosters))
-        timing = _cycle(network, cycle, step)
-        hours = _checked_hours(network, timing, _times.duration(every, "time between checks"), len(outputs))
-        quality = Quality(network._model)
-        impact = _impact(network, quality, boosters, outputs, hours, timing, progress)
-        background, effects = _split(impact, quality, len(boosters), timing)
+        schedule = _cycle(project, cycle, step)
+        hours = _checked_hours(network, schedule, timing.duration(every, "time between checks"), len(outputs))
+        quality = Quality(model_of(network))
+        impact = _impact(network, quality, boosters, outputs, hours, schedule, progress)
+        background, effects = _split(impact, quality, len(boosters), schedule)
 
         row_nodes = np.repeat(np.array(outputs, object), len(hours))
         if (too_high := background > maximum * (1 + 1e-6)).any():
@@ -120,62 +117,59 @@ def dose_boosters(
         unreachable = list(itertools.compress(outputs, is_beyond))
         initial = impact.matrix[:, len(impact.inputs) * len(impact.step_hours) :].sum(axis=1)
         if unreachable:
-            cause = f"no booster can keep {some_of(unreachable)} up to {minimum:g}, so the doses leave them out"
+            cause = f"no booster can keep {words.some_of(unreachable)} up to {minimum:g}, so the doses leave them out"
             advice = "Add a booster upstream of them."
             if initial[is_beyond.repeat(len(hours))].max() > NOTICED_INITIAL_WATER:
                 advice = "The run's initial water still reaches them, so first lengthen the model's duration."
             warn(lib.BTX_NOT_AN_INPUT, cause, advice)
         _warn_of_initial_water(initial * np.isfinite(needed), row_nodes)
         by_booster = dict(zip(boosters, doses.reshape(len(boosters), -1), strict=True))
-        dosed = _dosed_text(text, project, quality, by_booster, timing)
+        dosed = _dosed_text(text, project, quality, by_booster, schedule)
 
     levels = (background + effects @ doses).reshape(len(outputs), -1)[: len(nodes)]
     kg_in_a_unit = 1e-9 if quality.units.lower().startswith(("u", "µ")) and not quality.other_analysis else 1e-6
     return Dosing(
-        float(doses.sum()) / timing.count * MINUTES_IN_A_DAY * kg_in_a_unit,
+        float(doses.sum()) / schedule.count * MINUTES_IN_A_DAY * kg_in_a_unit,
         unreachable,
-        pd.DataFrame(by_booster, pd.Index(timing.first_hours(), name="hour")).sort_index(),
+        pd.DataFrame(by_booster, pd.Index(schedule.first_hours(), name="hour")).sort_index(),
         pd.DataFrame(levels.T, pd.Index(hours, name="hour"), pd.Index(nodes, name="node")),
         dosed,
     )
 
 
 def _named(nodes: Iterable[str]) -> str:
-    return some_of(list(dict.fromkeys(nodes)))
+    return words.some_of(list(dict.fromkeys(nodes)))
 
 
 def _consumers(project: Project) -> list[str]:
-    def has_demand(node: int) -> bool:
-        return any(project.getbasedemand(node, category + 1) > 0 for category in range(project.getnumdemands(node)))
-
     junctions = range(1, project.getcount(en.EN_NODECOUNT) - project.getcount(en.EN_TANKCOUNT) + 1)
-    if not (found := [project.getnodeid(node) for node in junctions if has_demand(node)]):
+    if not (found := [project.getnodeid(node) for node in junctions if max(demands_of(project, node), default=0) > 0]):
         raise refusal("no junction has a demand", "Name the nodes to keep within limits.")
     return found
 
 
-def _cycle(network: Network, cycle: _times.Duration, step: _times.Duration | None) -> _Cycle:
-    length, pattern_step = _times.duration(cycle, "cycle"), network._model.time_parameter(EN_PATTERNSTEP)
+def _cycle(project: Project, cycle: timing.Duration, step: timing.Duration | None) -> _Cycle:
+    length, pattern_step = timing.duration(cycle, "cycle"), project.gettimeparam(en.EN_PATTERNSTEP)
     if step is not None:
-        seconds = _times.duration(step, "step")
+        seconds = timing.duration(step, "step")
     else:
-        seconds = math.lcm(3600, pattern_step) if network.hours else length
+        seconds = math.lcm(3600, pattern_step) if project.gettimeparam(en.EN_DURATION) else length
     if seconds % pattern_step or length % seconds:
-        cause = f"the step of {_times.label(seconds)} must divide the cycle of {_times.label(length)}"
-        raise refusal(f"{cause}, and be a multiple of the model's pattern step of {_times.label(pattern_step)}")
-    return _Cycle(int(length), int(seconds), pattern_step, network._model.time_parameter(EN_PATTERNSTART))
+        cause = f"the step of {timing.label(seconds)} must divide the cycle of {timing.label(length)}"
+        raise refusal(f"{cause}, and be a multiple of the model's pattern step of {timing.label(pattern_step)}")
+    return _Cycle(int(length), int(seconds), pattern_step, project.gettimeparam(en.EN_PATTERNSTART))
 
 
-def _checked_hours(network: Network, timing: _Cycle, every: float, node_count: int) -> Floats:
-    end = round(network.hours * 3600) or timing.length
-    if end < timing.length:
-        cause = f"the run of {_times.label(end)} is shorter than the cycle of {_times.label(timing.length)}"
+def _checked_hours(network: Network, schedule: _Cycle, every: float, node_count: int) -> Floats:
+    end = round(network.hours * 3600) or schedule.length
+    if end < schedule.length:
+        cause = f"the run of {timing.label(end)} is shorter than the cycle of {timing.label(schedule.length)}"
         raise refusal(cause, "Lengthen the model's duration, to several cycles if it has tanks.")
-    count = math.ceil(timing.length / every)
+    count = math.ceil(schedule.length / every)
     if count * node_count > MOST_SAMPLES:
         cause = f"{node_count} nodes at {count} times is past the limit of {MOST_SAMPLES} checks"
         raise error(lib.BTX_TOO_LARGE, cause, "Check fewer nodes, or less often.")
-    if not network.hours and timing.count == 1:
+    if not network.hours and schedule.count == 1:
         count = 1  # Under steady flow and a steady dose, all times are alike.
     return (end - every * np.arange(count)[::-1]) / 3600
 
@@ -186,13 +180,13 @@ def _impact(
     boosters: list[str],
     outputs: list[str],
     hours: Floats,
-    timing: _Cycle,
+    schedule: _Cycle,
     progress: Progress,
 ) -> Impact:
     """The boosters' columns come first, then those of the model's own sources and initial quality."""
-    step, inputs = math.gcd(quality.step, timing.step, timing.pattern_start), dict.fromkeys(boosters, "mass")
+    step, inputs = math.gcd(quality.step, schedule.step, schedule.pattern_start), dict.fromkeys(boosters, "mass")
     sources = {} if quality.other_analysis else quality.sources
-    own = {network._model.node_ids[node]: KIND_NAMES[source.kind] for node, source in sources.items()}
+    own = {model_of(network).node_ids[node]: KIND_NAMES[source.kind] for node, source in sources.items()}
     own = {node: kind for node, kind in own.items() if node not in inputs}
     if set_points := [node for node, kind in own.items() if kind == "setpoint"]:
         times = np.arange(hours[-1], 0, -0.25)
@@ -203,12 +197,14 @@ def _impact(
     return network.impact(outputs, hours, inputs=inputs | own, step=step / 3600, initial=True, progress=progress)
 
 
-def _split(impact: Impact, quality: Quality, booster_count: int, timing: _Cycle) -> tuple[Floats, csr_array]:
+def _split(impact: Impact, quality: Quality, booster_count: int, schedule: _Cycle) -> tuple[Floats, csr_array]:
     """The concentrations with no doses, and what a unit of each dose of the cycle adds to them."""
     from scipy.sparse import csr_array
 
-    doses = (timing.count * np.arange(booster_count)[:, np.newaxis] + timing.dose_at(impact.step_hours * 3600)).ravel()
-    shape = impact.matrix.shape[1], booster_count * timing.count
+    doses = (
+        schedule.count * np.arange(booster_count)[:, np.newaxis] + schedule.dose_at(impact.step_hours * 3600)
+    ).ravel()
+    shape = impact.matrix.shape[1], booster_count * schedule.count
     repeats = csr_array((np.ones(len(doses)), (np.arange(len(doses)), doses)), shape=shape)
     strengths = np.zeros(shape[0]) if quality.other_analysis else impact.strengths
     strengths[: len(doses)] = 0
@@ -222,13 +218,13 @@ def _warn_of_initial_water(weights: Floats, row_nodes: NDArray[np.object_]) -> N
 
 
 def _dosed_text(
-    text: ModelText, project: Project, quality: Quality, doses: dict[str, Floats], timing: _Cycle
+    text: ModelText, project: Project, quality: Quality, doses: dict[str, Floats], schedule: _Cycle
 ) -> ModelText:
-    taken = {project.getpatternid(index + 1).lower() for index in range(project.getcount(en.EN_PATCOUNT))}
+    taken = {project.getpatternid(pattern).lower() for pattern in every(project, en.EN_PATCOUNT)}
     names = (f"Booster{count}".encode() for count in itertools.count(1) if f"booster{count}" not in taken)
     patterns, sources = [], []
     for (booster, cycle), name in zip(doses.items(), names, strict=False):
-        values = [word(dose or NEARLY_ZERO) for dose in cycle.repeat(timing.step // timing.pattern_step)]
+        values = [word(dose or NEARLY_ZERO) for dose in cycle.repeat(schedule.step // schedule.pattern_step)]
         patterns += [b" ".join([name, *values[at : at + 6]]) for at in range(0, len(values), 6)]
         sources.append(b" ".join([text.spelling(booster), b"MASS 1", name]))
 

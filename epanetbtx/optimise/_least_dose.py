@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from .._native import error, lib
+from .._base import error, lib
 from ._problem import Floats
 
 if TYPE_CHECKING:

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._errors import ModelError
-from ._checks import number, refusal, whole_number
-from ._source import ModelText, Source
-from ._workers import Workers, core_count
+from epanetbtx.toolkit import Project
 
-if TYPE_CHECKING:
-    from ..toolkit import Project
+from .._base import Closing, ModelError, checks, formerly, refusal
+from .._base.threads import core_count, thread_count
+from .._epanet import ModelSource, ModelText
+from .._epanet.failures import CANNOT_SOLVE
+from ._copies import Copies
 
 Floats: TypeAlias = NDArray[np.double]
 
-CANNOT_SOLVE = 110
 PAPER_PENALTY = 1e7
 WORST = 1e100  # For a point that cannot be evaluated. SciPy reads infinity as "not yet evaluated".
 
@@ -36,7 +36,9 @@ class Variable:
 
     def __post_init__(self) -> None:
         if self.choices is None:
-            number(self.high, f"the high end of {self.name}", number(self.low, f"the low end of {self.name}"))
+            checks.number(
+                self.high, f"the high end of {self.name}", checks.number(self.low, f"the low end of {self.name}")
+            )
             return
         object.__setattr__(self, "choices", tuple(self.choices))
         if not self.choices or self.low is not None or self.high is not None:
@@ -62,45 +64,46 @@ class Outcomes(NamedTuple):
         )
 
 
-class Problem:
+class Problem(Closing):
     """Variables, an objective and constraints on a model, for `minimise` or for `scipy.optimize`.
 
     `function(project, values)` gets a `Project` and a dict of the variables' values. It returns the objective, or the
-    objective and the margins: numbers that must not be negative. Each worker reuses one project, so the function must
+    objective and the margins: numbers that must not be negative. Each thread reuses one project, so the function must
     set all that it changes, at every call.
 
     An optimiser sees a point `x`, which has a number for each variable: its value, or the index of its choice.
     """
 
+    @formerly(workers="threads")
     def __init__(
         self,
-        model: Source,
+        model: ModelSource,
         variables: Iterable[Variable],
         function: Callable[[Project, dict[str, Any]], Any],
         *,
         penalty: float = PAPER_PENALTY,
-        workers: int | None = None,
+        threads: int = 0,
     ) -> None:
         if not callable(function):
             raise refusal(f"the function must be callable, not {function!r}")
         self._function, self._margin_counts = function, set[int]()
-        self._define(variables, penalty, ModelText.of(model).project, workers)
+        self._define(variables, penalty, functools.partial(Project, ModelText.of(model)), threads)
 
     def _define(
-        self, variables: Iterable[Variable], penalty: float, open_copy: Callable[[], Any], workers: int | None
+        self, variables: Iterable[Variable], penalty: float, open_copy: Callable[[], Any], threads: int
     ) -> None:
         self.variables = tuple(variables)
         if not self.variables or not all(isinstance(variable, Variable) for variable in self.variables):
             raise refusal("a problem needs one or more variables, each a Variable")
         if len({variable.name for variable in self.variables}) < len(self.variables):
             raise refusal("each variable needs a name of its own")
-        self.penalty = number(penalty, "penalty", 0)
+        self.penalty = checks.number(penalty, "penalty", 0)
         self.bounds = [(0, len(v.choices) - 1) if v.choices else (v.low, v.high) for v in self.variables]
         self.integrality = np.array([variable.choices is not None for variable in self.variables])
         self._low, self._high = np.array(self.bounds, np.double).T
-        self._workers = Workers(open_copy, core_count() if workers is None else whole_number(workers, "workers", 1))
+        self._copies = Copies(open_copy, thread_count(threads) or core_count())
         self._last: tuple[Floats, Outcomes] | None = None
-        self._workers.open()  # A faulty model is reported here, and not from within an optimiser.
+        self._copies.open()  # A faulty model is reported here, and not from within an optimiser.
 
     def __call__(self, x: ArrayLike) -> Any:
         """The objective plus `penalty` times the sum of the negative margins' sizes.
@@ -130,13 +133,7 @@ class Problem:
 
     def close(self) -> None:
         self._last = None
-        self._workers.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
+        self._copies.close()
 
     def _points(self, x: ArrayLike) -> Floats:
         """A row for each point, within the bounds and with whole indices."""
@@ -169,7 +166,7 @@ class Problem:
         def work(project: Project, share: slice) -> None:
             answers[share] = [self._answer(project, point) for point in points[share]]
 
-        self._workers.run(work, len(points))
+        self._copies.run(work, len(points))
         self._margin_counts |= {len(answer[1]) for answer in answers if answer}
         if len(self._margin_counts) > 1:
             raise refusal("the function must return the same number of margins for every point")

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from .._native import error
-from ._problem import CANNOT_SOLVE, WORST, Floats, Outcomes, Problem
+from .._base import Progress, error
+from .._epanet.failures import CANNOT_SOLVE
+from ._problem import WORST, Floats, Outcomes, Problem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,7 +68,7 @@ class Stop(Exception):
 class Record:
     """Every optimiser evaluates through this, so they all log and stop alike."""
 
-    def __init__(self, problem: Problem, limits: Limits, callback: Callback, show: Callable[[float], object]) -> None:
+    def __init__(self, problem: Problem, limits: Limits, callback: Callback, show: Progress) -> None:
         self.problem, self.limits = problem, limits
         self._callback, self._show = callback, show
         self._began = time.perf_counter()
@@ -96,7 +97,9 @@ class Record:
         }
         self._rows.append(row)
         soonest_end = min(self.limits.generations, self._improved_at + self.limits.patience)
-        self._show(max(len(self._rows) / soonest_end, (time.perf_counter() - self._began) / self.limits.seconds))
+        if self._show:
+            elapsed = time.perf_counter() - self._began
+            self._show(min(max(len(self._rows) / soonest_end, elapsed / self.limits.seconds), 1.0))
         reasons = {
             "callback": self._callback(dict(row)),
             "target": self.best[0] == 0 and self.best[1] <= self.limits.target,

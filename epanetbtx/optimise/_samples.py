@@ -11,19 +11,16 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _times
-from .._cells.dates import Dates, is_date, joined, time_of_day
-from .._cells.failures import Unreadable, Unsettled
-from .._cells.units import milligrams_per_litre, unit_in
-from .._errors import Error
-from .._model import EN_STARTTIME
-from .._native import StrPath, error, lib
-from .._network import Network, Time
-from .._terminal import some_of
+from .._base import Error, StrPath, error, lib, timing, words
+from .._base.units import milligrams_per_litre, unit_in
+from .._epanet import en
+from .._tables.dates import Dates, is_date, joined, time_of_day
+from .._tables.failures import Unreadable, Unsettled
+from .._tables.small import Column, Table
+from .._tracking.network import Network, model_of
 from ._problem import Floats
-from ._tables import Column, Table
 
-SampleTable: TypeAlias = StrPath | Iterable[tuple[str, Time, float]] | Any
+SampleTable: TypeAlias = StrPath | Iterable[tuple[str, timing.Time, float]] | Any
 
 _COLUMNS = (
     Column("node", ("junction", "location", "site", "station", "point")),
@@ -45,7 +42,7 @@ class Samples(NamedTuple):
 
 def _node(network: Network, cell: object) -> int:
     """A spreadsheet makes a number of an ID such as 10."""
-    return network._model.node_index(f"{cell:.15g}" if isinstance(cell, Real) else str(cell))
+    return model_of(network).node_index(f"{cell:.15g}" if isinstance(cell, Real) else str(cell))
 
 
 def _time_cells(table: Table) -> list[Any]:
@@ -56,10 +53,10 @@ def _time_cells(table: Table) -> list[Any]:
 
 
 def _refuse_times_of_day(table: Table, cells: list[Any], network: Network) -> None:
-    start = network._model.time_parameter(EN_STARTTIME)
+    start = model_of(network).project.gettimeparam(en.EN_STARTTIME)
     are_like_a_clock = all(":" in text and time_of_day(text) and not is_date(text) for text in map(str, cells))
     if start and table.is_file and are_like_a_clock and table.heading("time").lower().endswith("time"):
-        cause = f'"{cells[0]}" may be a time of day, and the run starts at {_times.clock(start)}'
+        cause = f'"{cells[0]}" may be a time of day, and the run starts at {timing.clock(start)}'
         raise table.refusal(cause, "Give dates, or hours since the start as plain numbers.", 0)
 
 
@@ -75,21 +72,21 @@ def _times_of(table: Table, network: Network) -> Floats:
                 cell = f"{number!r} {unit}".strip()
             elif isinstance(cell, str):
                 cell = dates.read(cell, unit if unit in ("utc", "gmt") else "") or cell
-            found.append(network._seconds(cell))
+            found.append(model_of(network).seconds(cell))
         except Unreadable as failure:
             advice = "Write it like 2026-03-01 14:30." if isinstance(failure, Unsettled) else failure.advice
             raise table.refusal(failure.cause, advice, row) from None
         except Error as failure:
             raise table.placed(failure, row) from None
         if network.hours and not 0 <= found[-1] <= round(network.hours * 3600):
-            cause = f"{_times.label(found[-1])} is not within the run of {network.hours:g} hours"
+            cause = f"{timing.label(found[-1])} is not within the run of {network.hours:g} hours"
             raise table.placed(error(lib.BTX_BAD_TIME, cause), row)
     return np.array(found)
 
 
 def _concentrations(table: Table, model_unit: str) -> Floats:
     if "substance" in table and len(names := {str(name).casefold() for name in table.cells("substance")}) > 1:
-        raise table.refusal(f"there are results for {some_of(sorted(names))}", "Keep the rows of one substance.")
+        raise table.refusal(f"there are results for {words.some_of(sorted(names))}", "Keep the rows of one substance.")
     found, own = table.numbers("concentration"), milligrams_per_litre(unit_in(model_unit)) or 1.0
     named = [table.heading("concentration")] * len(found)
     for row, text in enumerate(map(str, table.cells("unit")) if "unit" in table else named):

@@ -7,9 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from .. import _terminal, _times
+from .._base import Progress, checks, progress_bar, refusal, timing
 from . import _evolution, _swarm
-from ._checks import number, refusal, whole_number
 from ._problem import Problem
 from ._record import Callback, Limits, Record, Result, Stop
 
@@ -28,15 +27,15 @@ def minimise(
     generations: int | None = None,
     patience: int | None = None,
     target: float | None = None,
-    time_limit: _times.Duration | None = None,
+    time_limit: timing.Duration | None = None,
     callback: Callback | None = None,
-    progress: bool = False,
+    progress: Progress | bool = None,
 ) -> Result:
     """Search for the feasible point with the least objective. The same seed gives the same result.
 
     The search ends after `generations`, after `patience` generations with no improvement, once a feasible point
     reaches `target`, after a `time_limit` such as "5min", or when `callback` returns true for a generation's row of
-    the log. With `progress`, a long search shows a bar on a terminal.
+    the log. `progress` is told the fraction done.
     """
     if not isinstance(problem, Problem):
         raise refusal(f"minimise takes a Problem, not {problem!r}")
@@ -45,16 +44,17 @@ def minimise(
     if callback is not None and not callable(callback):
         raise refusal(f"callback must be callable, not {callback!r}")
     search, usual_population, usual_generations, usual_patience = _METHODS[method]
-    population = usual_population if population is None else whole_number(population, "population", 5)
+    population = usual_population if population is None else checks.whole_number(population, "population", 5)
     limits = Limits(
-        usual_generations if generations is None else whole_number(generations, "generations", 1),
-        usual_patience if patience is None else whole_number(patience, "patience", 1),
-        -math.inf if target is None else number(target, "target"),
-        math.inf if time_limit is None else _times.duration(time_limit, "time limit"),
+        usual_generations if generations is None else checks.whole_number(generations, "generations", 1),
+        usual_patience if patience is None else checks.whole_number(patience, "patience", 1),
+        -math.inf if target is None else checks.number(target, "target"),
+        math.inf if time_limit is None else timing.duration(time_limit, "time limit"),
     )
-    random = np.random.default_rng(whole_number(seed, "seed", 0))
-    with _terminal.progress("Searching") as show:
-        record = Record(problem, limits, callback or (lambda _: False), show if progress else lambda _: None)
+    random = np.random.default_rng(checks.whole_number(seed, "seed", 0))
+    with progress_bar("Searching") as bar:
+        show = progress if callable(progress) else bar if progress else None  # Earlier releases took a flag.
+        record = Record(problem, limits, callback or (lambda _: False), show)
         try:
             search(record, population, random)
         except Stop as stop:

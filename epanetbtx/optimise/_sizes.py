@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._native import StrPath
+from .._base import StrPath
+from .._tables.small import Column, Table
 from ._problem import Floats
-from ._tables import Column, Table
 
 SizeTable: TypeAlias = StrPath | Mapping[float, float] | Any
 

@@ -11,15 +11,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._library import epanet
-from .._native import StrPath, error
-from ..toolkit import Project
-from ..toolkit import _codes as en
-from ._checks import ids, number, refusal
-from ._problem import CANNOT_SOLVE, PAPER_PENALTY, Floats, Outcomes, Problem, Variable
+from epanetbtx.toolkit import Project
+
+from .._base import StrPath, checks, error, formerly, refusal
+from .._epanet import ModelSource, ModelText, epanet
+from .._epanet import codes as en
+from .._epanet.failures import CANNOT_SOLVE
+from .._epanet.text import Words, id_of, word
+from ._problem import PAPER_PENALTY, Floats, Outcomes, Problem, Variable
 from ._sizes import SizeTable, read_sizes
 from ._solver import SizingSolver
-from ._source import ModelText, Source, Words, id_of, word
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,9 +53,10 @@ class PipeSizing(Problem):
     those to size, by default all, and the velocity limits are for them. Units are the model's.
     """
 
+    @formerly(workers="threads")
     def __init__(
         self,
-        model: Source,
+        model: ModelSource,
         sizes: SizeTable,
         *,
         min_pressure: float | Mapping[str, float],
@@ -62,13 +64,13 @@ class PipeSizing(Problem):
         max_velocity: float | None = None,
         pipes: str | Iterable[str] | None = None,
         penalty: float = PAPER_PENALTY,
-        workers: int | None = None,
+        threads: int = 0,
     ) -> None:
-        self._slowest = 0.0 if min_velocity is None else number(min_velocity, "min_velocity", 0)
-        self._fastest = math.inf if max_velocity is None else number(max_velocity, "max_velocity", self._slowest)
+        self._slowest = 0.0 if min_velocity is None else checks.number(min_velocity, "min_velocity", 0)
+        self._fastest = math.inf if max_velocity is None else checks.number(max_velocity, "max_velocity", self._slowest)
         self._limits_velocity = self._slowest > 0 or max_velocity is not None
         self._text = ModelText.of(model)
-        with self._text.project() as project:
+        with Project(self._text) as project:
             self._is_metric = project.getflowunits() >= en.EN_LPS
             self._sizes = read_sizes(sizes, self._is_metric)
             self._pipes, self._junctions = _pipes(project, pipes), _junctions(project, min_pressure)
@@ -76,11 +78,11 @@ class PipeSizing(Problem):
             self._lengths = project.getlinkvalues(en.EN_LENGTH)[at]
             self._own_diameters = project.getlinkvalues(en.EN_DIAMETER)[at]
         given = min_pressure if isinstance(min_pressure, Mapping) else dict.fromkeys(self._junctions, min_pressure)
-        self._required = np.array([number(given[junction], "min_pressure") for junction in self._junctions])
+        self._required = np.array([checks.number(given[junction], "min_pressure") for junction in self._junctions])
         indices = list(self._pipes.values()), list(self._junctions.values())
         self._open_solver = functools.partial(SizingSolver, self._text, self._sizes, *indices)
         variables = [Variable(pipe, choices=self._sizes.diameters.tolist()) for pipe in self._pipes]
-        self._define(variables, penalty, functools.partial(self._open_solver, self._limits_velocity), workers)
+        self._define(variables, penalty, functools.partial(self._open_solver, self._limits_velocity), threads)
 
     def design(self, x: ArrayLike) -> Design:
         """The design at a point, such as a result's `x`."""
@@ -147,7 +149,7 @@ class PipeSizing(Problem):
 
     def _evaluate(self, points: Floats) -> Outcomes:
         designs, extremes, codes = self._batch(points, self._limits_velocity)
-        self._workers.run(lambda solver, at: solver.simulate(designs[at], extremes[at], codes[at]), len(points))
+        self._copies.run(lambda solver, at: solver.simulate(designs[at], extremes[at], codes[at]), len(points))
         extremes[codes != 0] = np.nan
         return Outcomes.of(self._least_objectives(points), self._margins(extremes))
 
@@ -164,7 +166,7 @@ class PipeSizing(Problem):
 
 def _pipes(project: Project, names: str | Iterable[str] | None) -> dict[str, int]:
     """EPANET's index of each pipe to size."""
-    links = project.link_ids if names is None else ids(names, "pipes")
+    links = project.link_ids if names is None else checks.ids(names, "pipes")
     indices = {link: project.getlinkindex(link) for link in links}
     pipes = {link: index for link, index in indices.items() if project.getlinktype(index) <= en.EN_PIPE}
     if names is not None and (others := [link for link in links if link not in pipes]):
@@ -177,7 +179,7 @@ def _pipes(project: Project, names: str | Iterable[str] | None) -> dict[str, int
 def _junctions(project: Project, min_pressure: float | Mapping[str, float]) -> dict[str, int]:
     """EPANET's index of each junction that has a minimum pressure."""
     is_listed = isinstance(min_pressure, Mapping)
-    nodes = ids(min_pressure, "the keys of min_pressure") if isinstance(min_pressure, Mapping) else project.node_ids
+    nodes = checks.ids(min_pressure, "keys of min_pressure") if isinstance(min_pressure, Mapping) else project.node_ids
     indices = {node: project.getnodeindex(node) for node in nodes}
     junctions = {node: index for node, index in indices.items() if project.getnodetype(index) == en.EN_JUNCTION}
     if is_listed and (others := [node for node in nodes if node not in junctions]):

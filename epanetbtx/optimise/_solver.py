@@ -5,21 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from .._library import epanet
-from .._native import CData, ffi, lib
-from ..toolkit import _codes as en
+from .._base import CData, ffi, lib
+from .._epanet import BaseProject, ModelText
+from .._epanet import codes as en
+from .._epanet.solvers import hydraulic_calls_for_c
 from ._problem import Floats
 from ._sizes import Sizes
-from ._source import ModelText
-
-_FUNCTIONS = {
-    "setlinkvalue": "int, int, double",
-    "getlinkvalue": "int, int, double *",
-    "getnodevalue": "int, int, double *",
-    "initH": "int",
-    "runH": "long *",
-    "nextH": "long *",
-}
 
 
 class SizingSolver:
@@ -28,7 +19,7 @@ class SizingSolver:
     def __init__(
         self, text: ModelText, sizes: Sizes, pipes: list[int], junctions: list[int], reads_velocities: bool
     ) -> None:
-        self._project = project = text.project()
+        self._project = project = BaseProject(text)
         # A pressure-driven run would let a design keep its pressures up by failing to deliver.
         project.setdemandmodel(en.EN_DDA, *project.getdemandmodel()[1:])
         project.openH()
@@ -40,9 +31,8 @@ class SizingSolver:
             "diameters": ffi.new("double[]", list(sizes.diameters)),
             "roughnesses": ffi.NULL if sizes.roughnesses is None else ffi.new("double[]", list(sizes.roughnesses)),
         }
-        functions = {name: epanet().function(f"EN_{name}", f"void *, {types}") for name, types in _FUNCTIONS.items()}
-        self._model = ffi.new("sizing_model *", self._arrays | functions)
-        self._model.project, self._model.reads_velocities = project._session().handle, reads_velocities
+        self._model = ffi.new("sizing_model *", self._arrays | hydraulic_calls_for_c(project))
+        self._model.reads_velocities = reads_velocities
         self._model.pipe_count, self._model.junction_count = len(pipes), len(junctions)
 
     def simulate(self, designs: NDArray[np.intc], extremes: Floats, codes: NDArray[np.intc]) -> None:

@@ -2,38 +2,69 @@
 
 from __future__ import annotations
 
-import math
-import numbers
-import os
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _times
-from .._native import StrPath, error, lib
-from .._network import Network, WntrModel, _wntr_text
-from .._session import Session
-from ..toolkit import Project
-from ..toolkit import _codes as en
-from ..toolkit._calls import solvers_closed
-from ..toolkit._saving import LEAST_PRESSURE_RANGE, model_text
-from ..toolkit._solvers import warn_of
-from ._demands import demand_reader
-from ._result import Deficits
-from ._units import flow_unit_of, pressure_unit_of
+from .._base import BTXWarning, Error, Progress, StrPath, checks, error, lib, refusal, timing
+from .._epanet import BaseProject, ModelSource, ModelText
+from .._epanet import codes as en
+from .._epanet.calls import solvers_closed
+from .._epanet.demands import demand_reader
+from .._epanet.failures import UNBALANCED
+from .._epanet.saving import LEAST_PRESSURE_RANGE
+from .._epanet.solvers import warn_of
+from .._epanet.units import flow_unit_of, pressure_unit_of
+from .._tracking.network import Network
+from ._tables import SETTINGS, DeficitTables
 
-UNBALANCED, STOP = 1, -1  # A warning, and the option that makes it end the run.
+STOP = -1  # The value of the option Unbalanced that ends a run.
+
+
+class Deficits(DeficitTables):
+    """What `deficits` found, with the settings that it ran with.
+
+    Tables over time have a row for each hydraulic period, labelled with its hour, or with its date if the start is
+    known. A junction is deficient while it has a demand and its pressure is under the required one.
+    """
+
+    def plot(self, quantity: str = "pressure_deficit", *, at: timing.Time | None = None) -> Any:
+        """A Plotly map of "pressure", "pressure_deficit" or "demand_deficit", by default at the worst time."""
+        from . import _page
+
+        return _page.plot(self, quantity, at)
+
+    def to_html(self, path: StrPath) -> None:
+        """Write one page that works offline. It also runs the other demand model, to compare."""
+        from . import _page
+
+        settings = {name: getattr(self, name) for name in SETTINGS}
+        settings["pressure_driven"] = not self.pressure_driven
+        other: Deficits | Error
+        try:
+            with warnings.catch_warnings(action="ignore", category=BTXWarning):  # They go on the page.
+                other = deficits(self._text, **settings, start=self._start)
+        except Error as failure:
+            other = failure
+        _page.write_html(self, other, path)
+
+    def to_geojson(self, path: StrPath, *, crs: str | int | None = None) -> None:
+        """Write each junction's extremes for a GIS. `crs` is the system of the model's coordinates."""
+        from . import _page
+
+        _page.write_geojson(self, path, crs)
 
 
 @contextmanager
-def _opened(source: StrPath | Project | Network | WntrModel) -> Iterator[Project]:
+def _opened(source: ModelSource) -> Iterator[BaseProject]:
     """A project whose demand model and limits may be changed. A caller's own gets them back at the end."""
-    if isinstance(source, Project):
+    if isinstance(source, BaseProject):
         with source._lock:
-            solvers_closed(source._session(), "deficits", prefix="")
+            solvers_closed(source, "deficits", prefix="")
             model = source.getdemandmodel()
             limits = {code: source.getoption(code) for code in (en.EN_HEADERROR, en.EN_FLOWCHANGE)}
             try:
@@ -42,26 +73,16 @@ def _opened(source: StrPath | Project | Network | WntrModel) -> Iterator[Project
                 source.setdemandmodel(*model)
                 for code, limit in limits.items():
                     source.setoption(code, limit)
-        return
-    if isinstance(source, str | bytes | os.PathLike):
-        session = Session.from_file(os.fsdecode(source), solve_in_memory=True)
-    elif isinstance(source, Network):
-        session = Session(source._content, source._model.session.name, solve_in_memory=True)
     else:
-        session = Session(_wntr_text(source), "the wntr model", solve_in_memory=True)
-    with Project._adopt(session) as project:
-        yield project
+        with BaseProject(ModelText.of(source)) as project:
+            yield project
 
 
-def _number(value: Any, name: str, default: float) -> float:
-    if value is None:
-        return default
-    if not isinstance(value, numbers.Real) or isinstance(value, bool) or not 0 <= float(value) < math.inf:
-        raise error(lib.BTX_BAD_ARGUMENT, f"the {name} must be a number of zero or more, not {value!r}", "")
-    return float(value)
+def _number(value: object, name: str, default: float) -> float:
+    return default if value is None else checks.number(value, f"the {name}", 0)
 
 
-def _solve(project: Project, junctions: int, progress: Callable[[float], object] | None) -> list[NDArray[np.float64]]:
+def _solve(project: BaseProject, junctions: int, progress: Progress) -> list[NDArray[np.float64]]:
     """The time of each period, and a row for each of pressures, full demands and demand deficits."""
     duration, full_demands = project.gettimeparam(en.EN_DURATION), demand_reader(project, junctions)
     times, rows = [], []
@@ -82,7 +103,7 @@ def _solve(project: Project, junctions: int, progress: Callable[[float], object]
 
 
 def deficits(
-    source: StrPath | Project | Network | WntrModel,
+    source: ModelSource,
     *,
     pressure_driven: bool | None = None,
     minimum: float | None = None,
@@ -92,8 +113,8 @@ def deficits(
     flow_change: float | None = None,
     pressure_unit: str | None = None,
     flow_unit: str | None = None,
-    start: _times.Date | None = None,
-    progress: Callable[[float], object] | None = None,
+    start: timing.Date | None = None,
+    progress: Progress = None,
 ) -> Deficits:
     """Run a model, and find where and when its pressure is under the `required` one.
 
@@ -105,12 +126,11 @@ def deficits(
     `start` is the date of time zero, and `progress` is told the fraction done. A project keeps its own settings.
     """
     if not isinstance(pressure_driven, bool | np.bool_ | None):
-        raise error(lib.BTX_BAD_ARGUMENT, f"pressure_driven must be True, False or None, not {pressure_driven!r}", "")
+        raise refusal(f"pressure_driven must be True, False or None, not {pressure_driven!r}")
     if start is None and isinstance(source, Network):
         start = source.start
     with _opened(source) as project:
-        session = project._session()
-        date = None if start is None else _times.as_datetime(start, project.gettimeparam(en.EN_STARTTIME))
+        date = project._start_date(start)
         flows, pressures = flow_unit_of(project, flow_unit), pressure_unit_of(project, pressure_unit)
         scale = pressures.per_model_unit
         own_model, own_minimum, own_required, own_exponent = project.getdemandmodel()
@@ -119,12 +139,12 @@ def deficits(
         required = _number(required, "required pressure", own_required * scale)
         exponent = _number(exponent, "exponent", own_exponent)
         if not exponent:
-            raise error(lib.BTX_BAD_ARGUMENT, "the exponent must be more than zero", "")
+            raise refusal("the exponent must be more than zero")
         least = LEAST_PRESSURE_RANGE * scale if is_driven else 0
         if required - minimum < least * (1 - 1e-9):
             rule = f"be {least:g} {pressures.name} or more above" if least else "not be under"
             cause = f"the required pressure, {required:g}, must {rule} the minimum, {minimum:g}"
-            raise error(lib.BTX_BAD_ARGUMENT, cause, "")
+            raise refusal(cause)
 
         # EPANET wants the range even where a demand-driven run has no use for it.
         highest = max(required / scale, minimum / scale + LEAST_PRESSURE_RANGE * (1 + 1e-9))
@@ -135,13 +155,12 @@ def deficits(
             project.setoption(en.EN_FLOWCHANGE, _number(flow_change, "flow change", 0) / flows.per_model_unit)
 
         junctions = project.node_ids[: project.getcount(en.EN_NODECOUNT) - project.getcount(en.EN_TANKCOUNT)]
-        content = model_text(session)
+        text = ModelText.of(project)
         times, pressure, demand, unmet = _solve(project, len(junctions), progress)
-        warnings = dict(project.warnings)
 
     pressure *= scale
     demand *= flows.per_model_unit
     # The solver leaves a little noise on both sides of the two limits.
     unmet = np.clip(unmet * flows.per_model_unit, 0, np.maximum(demand, 0)) * (is_driven & (pressure < required))
     settings = (is_driven, minimum, required, exponent, pressures.name, flows.name)
-    return Deficits(*settings, session.name, content, date, junctions, times, pressure, demand, unmet, warnings)
+    return Deficits(*settings, text, date, junctions, times, pressure, demand, unmet, project.warnings)

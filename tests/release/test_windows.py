@@ -18,7 +18,7 @@ from support.programs import ROOT, SOURCES, WARNINGS, compiler, listed_exports, 
 from support.status import fork, fork_matrices, smatrix_text, write_inputs
 
 from epanetbtx._commands.config import NATIVE
-from epanetbtx._library import library_path
+from epanetbtx._epanet.library import library_path
 
 MACHINES = ["x86_64", "i686"]
 PROGRAMS = {"btx_example": ["-DRUN_HOURS=224"], "csa_example": [], "wst_example": ["-DCSA_WST"]}

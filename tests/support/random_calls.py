@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import epanetbtx as en
-from epanetbtx.toolkit._arguments import CODES, KINDS, Refusal
+from epanetbtx._epanet.arguments import CODES, KINDS, Refusal
 
 MODEL = """
 [JUNCTIONS]\nA 10 5 day\nB 12 3\nC 8 2 day\nD 5 1\nE 5 1

@@ -1,0 +1,1 @@
+"""The CSA* calls and csarun, on the one current model."""

@@ -1,1 +1,0 @@
-"""An incident on a map."""

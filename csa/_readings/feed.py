@@ -1,0 +1,93 @@
+"""Reads a table of readings piece by piece, as its bytes arrive."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from collections.abc import Sequence
+
+from epanetbtx._internal import decode, error, lib, warn, wide_encoding
+
+from .options import Options
+from .reader import no_table
+from .readings import Readings
+from .rows import MOST_ROWS_ABOVE, Start, find_delimiter, is_data, split_lines
+from .table import OnBadRow, Table
+
+LONGEST_LINE = 1 << 24
+LONGEST_MARK = 4
+HEAD_LINES, LINES_BEFORE_WARNING = 8, 3
+NO_READINGS = Readings([], [], [])
+
+
+class Feed:
+    """`head` is the header of an earlier feed, for one that goes on without repeating it."""
+
+    def __init__(self, name: str, options: Options, on_bad_row: OnBadRow, head: Sequence[str] = ()) -> None:
+        self._name, self._options, self._on_bad_row = name, options, on_bad_row
+        self.head = list(head)
+        self._first_bytes: bytes | None = b""
+        self._decoder: codecs.IncrementalDecoder | None = None
+        self._unfinished, self._follows_return, self._count = b"", False, 0
+        self._above: list[tuple[int, str]] = []
+        self._table: Table | None = None
+        self._has_warned = False
+
+    def _narrowed(self, piece: bytes, is_last: bool) -> bytes:
+        if self._first_bytes is not None:
+            piece = self._first_bytes = self._first_bytes + piece
+            if len(piece) < LONGEST_MARK and not is_last:
+                return b""
+            self._first_bytes = None
+            if encoding := self._options.encoding or wide_encoding(piece):
+                self._decoder = codecs.getincrementaldecoder(encoding)("replace")
+        try:
+            return self._decoder.decode(piece, is_last).encode() if self._decoder else piece
+        except UnicodeError as failure:
+            raise error(lib.BTX_BAD_FILE, f"{self._name}: {failure}", "Check the encoding.") from None
+
+    def _lines(self, piece: bytes, is_last: bool) -> list[tuple[int, str]]:
+        """Only those that have ended: "J10,900,0" may yet become "J10,900,0.5"."""
+        if text := self._narrowed(piece, is_last):
+            text, self._follows_return = text.removeprefix(b"\n" * self._follows_return), text.endswith(b"\r")
+        *ended, self._unfinished = re.split(rb"\r?\r\n|\r|\n", self._unfinished + text + b"\n" * is_last)
+        if len(self._unfinished) > LONGEST_LINE:
+            raise no_table(self._name)
+        first, self._count = self._count + 1, self._count + len(ended)
+        return list(enumerate((decode(line.replace(codecs.BOM_UTF8, b"").strip(b"\0\x1a")) for line in ended), first))
+
+    def _under_the_earlier_head(self) -> tuple[str, Start] | None:
+        found = find_delimiter([*enumerate(self.head, -len(self.head)), *self._above], self._options)
+        if not found or not self.head:
+            return None
+        delimiter, start = found
+        rows = (row for row in split_lines(self._above, delimiter, self._options) if not row.is_comment)
+        return found if (first := next(rows, None)) and is_data(first, start.layout, delimiter) else None
+
+    def _warn_if_stuck(self) -> None:
+        """Else a table in an unknown form would look like one that is all clear."""
+        count = sum(not line.startswith("#") for _, line in self._above)
+        if count >= LINES_BEFORE_WARNING and not self._has_warned:
+            self._has_warned = True
+            warn(lib.BTX_BAD_FILE, no_table(f"So far, {self._name}").message, "")
+
+    def take(self, piece: bytes, *, is_last: bool = False) -> Readings:
+        """The readings that this piece completes."""
+        lines = self._lines(piece, is_last)
+        if self._table is None:
+            self._above += [line for line in lines if line[1].strip()]
+            if not (found := self._under_the_earlier_head()):
+                if not (found := find_delimiter(self._above, self._options)):
+                    if len(self._above) > 5 * MOST_ROWS_ABOVE or (is_last and len(self._above) > 1):
+                        raise no_table(self._name)
+                    self._warn_if_stuck()
+                    return NO_READINGS
+                self.head = [text for number, text in self._above if number < found[1].number][-HEAD_LINES:]
+            delimiter, start = found
+            self._table = Table(f"{self._name}, line", start.layout, delimiter, self._options)
+            lines, self._above = [line for line in self._above if line[0] >= start.number], []
+        rows = list(split_lines(lines, self._table.delimiter, self._options, is_live=True))
+        layout, readings = self._table.layout, self._table.read(rows, self._on_bad_row)
+        if self._table.layout is not layout:
+            self.head = [self._table.delimiter.join(f'"{name}"' for name in self._table.layout.header)]
+        return readings

@@ -1,0 +1,103 @@
+"""Reads the other columns of a table, for what they say about a row's result and its time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from epanetbtx._internal import Unsettled, is_date, is_unit, unit_in
+
+from .headers import Layout
+from .options import Options, column_option
+from .stamps import may_be_time_of_day
+from .values import Beside, is_bound, is_fault, is_missing, is_qualifier
+
+OPC_GOOD = frozenset(map(str, range(192, 220)))
+_GOOD = re.compile(r"(?i)good.*|ok|valid|true|yes|y|normal|")
+_DOUBTED = re.compile(r"(?i)uncertain.*|questionable|suspect|false|no|n")
+_OF_QUALIFIERS = re.compile(r"(?i)qual|flag|remark|code|^q$")
+_OF_STATE = re.compile(r"(?i)stat(?:us|e)|qual|flag|valid")
+_OF_KIND = re.compile(r"(?i)type|kind|q[ac]\b")
+_CONTROL = re.compile(r"(?i)\b(?:blank|spiked?)\b")
+_OF_DAYS = re.compile(r"(?i)(?<![a-z])(?:day|jour|dia|día|giorno|dag)(?![a-z])")
+
+
+class Sides:
+    """A column with an unknown name is left out, unless a cell in it changes what the result means."""
+
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self._codes: set[str] = set()
+        self._substance = ""
+
+    def learn(self, layout: Layout, table: Sequence[Sequence[str]]) -> None:
+        self._layout, roles = layout, layout.roles
+        below = [*layout.units, *[""] * layout.width]
+        self._units = {column: unit_in(f"{name} {below[column]}") for column, name in enumerate(layout.header)}
+        used = {*roles.values(), *layout.across, *layout.qualities.values()}
+        self._left_out = {
+            column: name
+            for column, name in enumerate(layout.header if len(layout.across) < 2 else ())
+            if column not in used and name.casefold() not in self._options.columns
+        }
+        self._is_detection = "detected" in roles and "detect" in layout.header[roles["detected"]].casefold()
+        for column in {*layout.qualities.values(), *([roles["quality"]] if "quality" in roles else [])}:
+            codes = {cells[column] for cells in table}
+            self._codes |= {code for code in codes if not (_GOOD.fullmatch(code) or self._is_doubted(code))}
+
+    @staticmethod
+    def _is_doubted(quality: str) -> bool:
+        return is_fault(quality) or bool(_DOUBTED.fullmatch(quality))
+
+    def _is_good(self, quality: str, name: str) -> bool:
+        """Systems differ on whether 0 is good. Only OPC's 192 shows which codes they are."""
+        if quality not in self._codes:
+            return not self._is_doubted(quality)
+        if "valid" in name.casefold() and quality in ("0", "1"):
+            return quality == "1"
+        if self._codes & OPC_GOOD:
+            return quality in OPC_GOOD
+        if len(self._codes) > 1:
+            cause = f'it is not known which of the codes {", ".join(sorted(self._codes)[:4])} under "{name}" are good'
+            raise Unsettled(cause, f"Write Good or Bad, or keep every row with {column_option('ignore', name)}.")
+        return True
+
+    def _check_substance(self, name: str) -> None:
+        self._substance = self._substance or name
+        if name and name.casefold() != self._substance.casefold():
+            cause = f'there are results for both "{self._substance}" and "{name}"'
+            raise Unsettled(cause, "Keep the rows of one substance.")
+
+    def _check_day(self, name: str, cell: str, time: str) -> None:
+        if (is_date(cell) or (cell and _OF_DAYS.search(name))) and may_be_time_of_day(time):
+            use = column_option("date", name) if is_date(cell) else 'times such as "1 day, 10:30"'
+            advice = f"Use {use}, or leave it out with {column_option('ignore', name)}."
+            raise Unsettled(f'"{cell}" under "{name}" may be the day of {time}', advice)
+
+    def read(self, cells: Sequence[str], column: int) -> Beside | None:
+        """What bears on the result in a column. None if the row says that it is not to be trusted."""
+        roles = self._layout.roles
+        named = {role: cells[at] for role, at in roles.items()}
+        self._check_substance(named.get("substance", ""))
+        flag, qualifier, unit = (named.get(role, "") for role in ("detected", "qualifier", "unit"))
+        if "value" in roles and flag and is_qualifier(flag):
+            flag, qualifier = "", qualifier or flag
+        for at, name in self._left_out.items():
+            if not (cell := cells[at]):
+                continue
+            if (is_fault(cell) and _OF_STATE.search(name)) or (_OF_KIND.search(name) and _CONTROL.search(cell)):
+                return None
+            if "date" not in roles and "time" in roles:
+                self._check_day(name, cell, named["time"])
+            if is_bound(cell) or (_OF_QUALIFIERS.search(name) and cell in ("U", "UJ")):
+                # Two letters may as well be someone's initials.
+                qualifier = qualifier or (cell if not cell.isalpha() or _OF_QUALIFIERS.search(name) else "")
+            elif not unit and is_unit(cell):
+                unit = cell
+        judge = self._layout.qualities.get(column, roles.get("quality"))
+        if judge is not None and not self._is_good(cells[judge], self._layout.header[judge]):
+            return None
+        unit = "" if is_missing(unit) or unit == "-" else unit_in(unit) or unit.casefold()
+        unit = unit or self._units.get(column) or self._layout.titled_unit
+        limit_unit = self._units.get(roles.get("limit", -1), "")
+        return Beside(flag, named.get("limit", ""), qualifier, unit, limit_unit, self._is_detection)

@@ -1,0 +1,117 @@
+"""Follows a growing file or a pipe, and gives its readings in batches."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from epanetbtx import Error
+from epanetbtx._internal import error, is_workbook, lib
+
+from .._readings.feed import Feed
+from .._readings.options import Options
+from .._readings.reader import from_workbook
+from .._readings.readings import Readings
+from .._readings.table import OnBadRow
+
+POLL_SECONDS = 0.2
+PIECE_BYTES = 1 << 20
+COMPARED_BYTES = 4096
+SECONDS_TO_SAVE_A_WORKBOOK = 10
+
+
+@dataclass(frozen=True)
+class Batch:
+    readings: Readings
+    may_repeat: bool = False
+    """It comes from reading a file again from its top, so its old readings are no surprise."""
+    is_unfinished: bool = False
+    """It is a file's last line, which has no end yet and may still be changed."""
+    head: Sequence[str] | None = None
+    """The header, if the source cannot be read again."""
+
+
+def from_pipe(
+    pipe: BinaryIO, name: str, options: Options, on_bad_row: OnBadRow, head: Sequence[str]
+) -> Iterator[Batch]:
+    feed = Feed(name, options, on_bad_row, head)
+    while piece := os.read(pipe.fileno(), PIECE_BYTES):
+        if not feed.head and is_workbook(piece):
+            raise error(lib.BTX_BAD_FILE, f"{name} holds a workbook", "Give the name of its file instead.")
+        yield Batch(feed.take(piece), head=feed.head)
+    yield Batch(feed.take(b"", is_last=True), head=feed.head)
+
+
+def _mark(status: os.stat_result) -> tuple[int, int, int]:
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def _wait_for_a_change(path: str, seen: os.stat_result) -> os.stat_result:
+    while True:
+        with suppress(FileNotFoundError):  # For a moment, as when logs are rotated.
+            if _mark(now := os.stat(path)) != _mark(seen):
+                return now
+        time.sleep(POLL_SECONDS)
+
+
+def _still_ends_with(file: BinaryIO, tail: bytes) -> bool:
+    file.seek(-len(tail), os.SEEK_CUR)
+    return file.read(len(tail)) == tail
+
+
+def _from_text(file: BinaryIO, path: str, feed: Feed, follow: bool) -> Iterator[Batch]:
+    """Ends when the file is replaced or rewritten."""
+    is_first_pass, is_replaced, tail = True, False, b""
+    while True:
+        seen = os.fstat(file.fileno())
+        while True:
+            if follow and not _still_ends_with(file, tail):
+                return
+            if not (piece := file.read(PIECE_BYTES)):
+                break
+            tail = (tail + piece)[-COMPARED_BYTES:]
+            yield Batch(feed.take(piece), is_first_pass)
+        if is_replaced or not follow:
+            yield Batch(feed.take(b"", is_last=True), is_first_pass, is_unfinished=not is_replaced)
+            return
+        now, is_first_pass = _wait_for_a_change(path, seen), False
+        is_replaced = now.st_ino != seen.st_ino  # What was still written to the old one is read first.
+        if not tail or (not is_replaced and now.st_size == seen.st_size):
+            return
+
+
+def _from_workbook(path: str, options: Options, on_bad_row: OnBadRow, follow: bool) -> Iterator[Batch]:
+    """One that cannot be read may be in the middle of being saved."""
+    while True:
+        with open(path, "rb") as file:
+            seen, content = os.fstat(file.fileno()), file.read()
+        try:
+            readings = from_workbook(content, path, options, on_bad_row)
+        except Error:
+            if not follow or not 0 <= time.time() - seen.st_mtime < SECONDS_TO_SAVE_A_WORKBOOK:
+                raise
+            time.sleep(POLL_SECONDS)
+            continue
+        yield Batch(readings, may_repeat=True)
+        if not follow:
+            return
+        _wait_for_a_change(path, seen)
+
+
+def from_file(path: str, options: Options, on_bad_row: OnBadRow, *, follow: bool) -> Iterator[Batch]:
+    """Starts again from the top whenever the file is not simply longer. A monitor counts a repeat once."""
+    while True:
+        with open(path, "rb", buffering=0) as file:
+            if is_workbook(file.read(4)):
+                break
+            file.seek(0)
+            yield from _from_text(file, path, Feed(path, options, on_bad_row), follow)
+        if not follow:
+            return
+        while not os.path.exists(path):
+            time.sleep(POLL_SECONDS)
+    yield from _from_workbook(path, options, on_bad_row, follow)

@@ -1,0 +1,97 @@
+"""The file in which a monitor is saved. It holds readings, not cells, so a better engine can still read it."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+import re
+from dataclasses import astuple, dataclass
+from datetime import datetime
+from typing import Any
+
+from epanetbtx._internal import Recipe, StrPath, decode, error, files, lib, read_bytes
+
+from .._readings.readings import Readings
+from .evidence import Rules
+
+FORMAT, VERSION = "csa monitor", 1
+SETTINGS = ("step", "frame", "margin", "epsilon")  # The keys for the fields of Rules.
+_WITHOUT_BEARING_ON_FLOWS = (
+    *(b"[TITL", b"[COOR", b"[VERT", b"[LABE", b"[BACK", b"[TAGS"),
+    *(b"[REPO", b"[ENER", b"[QUAL", b"[SOUR", b"[REAC", b"[END]"),
+)
+
+
+def fingerprint(recipe: Recipe) -> str:
+    """Tells models apart by what moves their water. Comments, layout, the map and the duration do not count."""
+    digest, section = hashlib.sha256(), b"[TITL"
+    for line in recipe.text.content.split(b"\n"):
+        words = line.partition(b";")[0].split()
+        if words and words[0].startswith(b"["):
+            section = words[0][:5].upper()
+        elif words and section not in _WITHOUT_BEARING_ON_FLOWS:
+            is_duration = section == b"[TIME" and re.match(b"(?i)DURA", words[0])
+            digest.update(b"" if is_duration else decode(b" ".join([section, *words, b"\n"])).encode())
+    if recipe.hydraulics is not None:
+        digest.update(read_bytes(recipe.hydraulics))
+    return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class Saved:
+    network: str
+    """The fingerprint of the model."""
+    start: datetime | None
+    rules: Rules
+    readings: Readings
+    feed: dict[str, Any] | None = None
+    """What `csa watch` needs in order to read on: the threshold, and the header that a pipe began with."""
+
+
+def write_state(path: StrPath, saved: Saved) -> None:
+    readings = saved.readings
+    content = {
+        "format": FORMAT,
+        "version": VERSION,
+        "network": saved.network,
+        "start": saved.start and saved.start.isoformat(),
+        "settings": dict(zip(SETTINGS, astuple(saved.rules), strict=True)),
+        "feed": saved.feed,
+        "nodes": readings.nodes,
+        "seconds": readings.seconds.tolist(),
+        "detected": readings.detected.astype(int).tolist(),
+    }
+    files.write_text(path, json.dumps(content, separators=(",", ":")) + "\n")
+
+
+def _parse(content: dict[str, Any], path: StrPath) -> Saved:
+    rules = Rules(*(content["settings"][name] for name in SETTINGS))
+    if not all(0 <= value < math.inf for value in astuple(rules)) or not 0 < rules.step <= rules.horizon:
+        raise ValueError("the settings are out of range")
+    nodes, seconds, detected, feed = (content[key] for key in ("nodes", "seconds", "detected", "feed"))
+    if not len(nodes) == len(seconds) == len(detected) or not isinstance(feed, dict | None):
+        raise ValueError("its parts do not fit together")
+    head = (feed or {}).get("head", [])
+    if not isinstance(head, list) or not all(isinstance(line, str) for line in head):
+        raise ValueError("the header is not text")
+    start = None if content["start"] is None else datetime.fromisoformat(content["start"])
+    readings = Readings(nodes, seconds, detected, _places=[str(path)] * len(nodes))
+    return Saved(content["network"], start, rules, readings, feed)
+
+
+def read_state(path: StrPath) -> Saved:
+    raw = read_bytes(path)
+    try:
+        content = json.loads(raw)
+    except (ValueError, RecursionError):
+        content = None
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise error(lib.BTX_BAD_FILE, f"{path} is not a saved monitor, or is damaged", "Check the file's name.")
+    if content.get("version") != VERSION:
+        cause = f"{path} is a saved monitor of version {content.get('version')}, and this release reads {VERSION}"
+        raise error(lib.BTX_BAD_FILE, cause, "Upgrade epanetbtx.")
+    try:
+        return _parse(content, path)
+    except (KeyError, TypeError, ValueError, OverflowError) as failure:
+        raise error(lib.BTX_BAD_FILE, f"{path} is damaged: {failure}", "Start again from the readings.") from None

@@ -1,0 +1,213 @@
+/* Sorts the impacts, and finds the nodes and injections that are worth weighing. */
+#include "ranking/ranking.h"
+
+#include <math.h>
+#include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define LENGTHS_AT_EVERY_START 8
+#define WIDEST_STRIDE 8
+#define SHARE_LEFT_OUT 0.004
+#define SCORE_THAT_HALVES_TRUST 50.0
+
+void ranking_sort(const ranking_trace *traces, int reading_count, ranking_impacts *sorted)
+{
+    size_t cells = (size_t)sorted->cell_count, slots = (size_t)sorted->node_count * cells;
+    for (int reading = 0; reading < reading_count; reading++)
+        for (size_t i = 0; i < traces[reading].count; i++) {
+            const btx_impact *impact = &traces[reading].impacts[i];
+            size_t cell = (size_t)(impact->cell - sorted->first_cell);
+            if (cell < cells) sorted->starts[(size_t)impact->node * cells + cell]++;
+        }
+    for (size_t slot = 1; slot <= slots; slot++)
+        sorted->starts[slot] += sorted->starts[slot - 1];
+    /* Each slot fills from its end, which leaves its start behind. */
+    for (int reading = reading_count - 1; reading >= 0; reading--)
+        for (size_t i = 0; i < traces[reading].count; i++) {
+            const btx_impact *impact = &traces[reading].impacts[i];
+            size_t cell = (size_t)(impact->cell - sorted->first_cell);
+            if (cell >= cells) continue;
+            int64_t at = --sorted->starts[(size_t)impact->node * cells + cell];
+            sorted->entries[at] = (ranking_entry){reading, (float)impact->value};
+        }
+}
+
+int ranking_hope(const ranking_problem *problem, double *hopes)
+{
+    const ranking_impacts *impacts = problem->impacts;
+    int *counted_for = calloc((size_t)problem->reading_count, sizeof *counted_for);
+    if (!counted_for) return BTX_NO_MEMORY;
+    for (int node = 0; node < impacts->node_count; node++) {
+        const int64_t *starts = impacts->starts + (size_t)node * (size_t)impacts->cell_count;
+        hopes[node] = 0;
+        for (int64_t at = starts[0]; at < starts[impacts->cell_count]; at++) {
+            int reading = impacts->entries[at].reading;
+            if (counted_for[reading] == node + 1) continue;
+            counted_for[reading] = node + 1;
+            hopes[node] += problem->readings[reading].worth > 0 ? problem->readings[reading].worth : 0;
+        }
+    }
+    free(counted_for);
+    return BTX_OK;
+}
+
+typedef struct {
+    float worth;
+    float over_limit; /* At the strongest injection. */
+    int strengths;    /* How many of the strengths bring it to the limit. */
+} dose;
+
+typedef struct {
+    int start, length;
+    float score;
+} injection;
+
+typedef struct {
+    const ranking_problem *problem;
+    int64_t *starts;
+    ranking_entry *entries; /* The node's, for the readings that have a worth, over their limits. */
+    dose *doses;
+    injection *found;
+    size_t count;
+    injection best;
+} screen;
+
+static void gather(screen *search, const int64_t *starts)
+{
+    const ranking_impacts *impacts = search->problem->impacts;
+    int64_t count = search->starts[0] = 0;
+    for (int cell = 0; cell < impacts->cell_count; cell++) {
+        for (int64_t at = starts[cell]; at < starts[cell + 1]; at++) {
+            ranking_entry entry = impacts->entries[at];
+            const ranking_reading *reading = &search->problem->readings[entry.reading];
+            search->entries[count] = (ranking_entry){entry.reading, entry.value * (float)reading->reach};
+            count += reading->worth != 0;
+        }
+        search->starts[cell + 1] = count;
+    }
+}
+
+/* A long injection is tried at fewer starts, as a cell more or less changes little of its score. */
+static int stride_for(int length)
+{
+    int stride = 1;
+    while (stride < WIDEST_STRIDE && length > stride * LENGTHS_AT_EVERY_START)
+        stride *= 2;
+    return stride;
+}
+
+/* The strengths are an octave apart, so a float's exponent counts them. */
+static inline int strengths_that_reach(float over_limit)
+{
+    int32_t bits;
+    memcpy(&bits, &over_limit, sizeof bits);
+    int count = (bits >> 23) - 126;
+    return count < 0 ? 0 : count > RANKING_STRENGTHS ? RANKING_STRENGTHS : count;
+}
+
+/* worths[n] is of the readings that just n strengths bring to the limit. */
+static float best_strength(const float *worths)
+{
+    float sum = 0, best = 0;
+    for (int n = RANKING_STRENGTHS; n > 0; n--) {
+        sum += worths[n];
+        best = sum > best ? sum : best;
+    }
+    return best;
+}
+
+static void screen_start(screen *search, int start)
+{
+    const ranking_entry *entries = search->entries;
+    const int64_t *starts = search->starts + start;
+    float worths[RANKING_STRENGTHS + 1] = {0}, score = 0;
+    int length = 1;
+    for (; start + length <= search->problem->impacts->cell_count && start % stride_for(length) == 0; length++) {
+        bool has_changed = false;
+        for (int64_t at = starts[length - 1]; at < starts[length]; at++) {
+            dose *taken = &search->doses[entries[at].reading];
+            int strengths = strengths_that_reach(taken->over_limit += entries[at].value);
+            if (strengths == taken->strengths) continue;
+            worths[taken->strengths] -= taken->worth;
+            worths[strengths] += taken->worth;
+            taken->strengths = strengths;
+            has_changed = true;
+        }
+        if (has_changed) score = best_strength(worths);
+        if (score <= 1) continue;
+        injection tried = search->found[search->count++] = (injection){start, length, score};
+        if (score > search->best.score + 1e-3f) search->best = tried;
+    }
+    for (int64_t at = starts[0]; at < starts[length - 1]; at++) {
+        dose *taken = &search->doses[entries[at].reading];
+        taken->over_limit = 0;
+        taken->strengths = 0;
+    }
+}
+
+/* Cuts SHARE_LEFT_OUT from each end. */
+static void find_bulk(const double *weights, int count, double total, int *first, int *last)
+{
+    double below = 0, above = 0;
+    for (*first = 0; *first < count - 1 && (below += weights[*first]) < SHARE_LEFT_OUT * total;)
+        ++*first;
+    for (*last = count - 1; *last > *first && (above += weights[*last]) < SHARE_LEFT_OUT * total;)
+        --*last;
+}
+
+/* The scores are tempered, and the more so the more readings they rest on, as model error is still to come. */
+static void enclose(const screen *search, double *by_start, double *by_length, ranking_sketch *sketch)
+{
+    int cells = search->problem->impacts->cell_count;
+    const double *longer = search->problem->longer;
+    double trust = 1 / (1 + search->best.score / SCORE_THAT_HALVES_TRUST), total = 0;
+    for (const injection *tried = search->found; tried < search->found + search->count; tried++) {
+        double exponent = trust * (tried->score - search->best.score);
+        if (exponent < -30) continue;
+        double prior = longer[tried->length - 1] - (tried->start + tried->length < cells ? longer[tried->length] : 0);
+        double weight = exp(exponent) * prior * stride_for(tried->length);
+        by_start[tried->start] += weight;
+        by_length[tried->length] += weight;
+        total += weight;
+    }
+    sketch->mass = search->best.score + log(total);
+    find_bulk(by_start, cells, total, &sketch->earliest, &sketch->latest);
+    find_bulk(by_length, cells + 1, total, &sketch->shortest, &sketch->longest);
+    int slack = stride_for(sketch->longest) / 2;
+    sketch->earliest -= slack;
+    sketch->latest += slack;
+    sketch->shortest -= slack;
+    sketch->longest += slack;
+}
+
+int ranking_screen(const ranking_problem *problem, int node, ranking_sketch *sketch)
+{
+    size_t cells = (size_t)problem->impacts->cell_count;
+    const int64_t *starts = problem->impacts->starts + (size_t)node * cells;
+    screen search = {
+        .problem = problem,
+        .starts = malloc((cells + 1) * sizeof(int64_t)),
+        .entries = malloc((size_t)(starts[cells] - starts[0] + 1) * sizeof(ranking_entry)),
+        .doses = malloc((size_t)problem->reading_count * sizeof(dose)),
+        .found = malloc(cells * (WIDEST_STRIDE * LENGTHS_AT_EVERY_START + cells / WIDEST_STRIDE) * sizeof(injection)),
+    };
+    double *weights = calloc(2 * cells + 1, sizeof *weights);
+    bool has_memory = search.starts && search.entries && search.doses && search.found && weights;
+    if (has_memory) {
+        gather(&search, starts);
+        for (int i = 0; i < problem->reading_count; i++)
+            search.doses[i] = (dose){(float)problem->readings[i].worth, 0, 0};
+        for (int start = (int)cells - 1; start >= 0; start--)
+            screen_start(&search, start);
+        *sketch =
+            (ranking_sketch){.score = search.best.score, .start = search.best.start, .length = search.best.length};
+        if (search.count) enclose(&search, weights, weights + cells, sketch);
+    }
+    free(search.starts);
+    free(search.entries);
+    free(search.doses);
+    free(search.found);
+    free(weights);
+    return has_memory ? BTX_OK : BTX_NO_MEMORY;
+}

@@ -1,0 +1,124 @@
+"""A model as .inp text, from which anyone can open a copy. An edit changes only the lines that it concerns."""
+
+from __future__ import annotations
+
+import copy
+import os
+import re
+import tempfile
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+from .._base import Closing, StrPath, decode, encodings_of, plain_bytes, read_bytes, refusal
+from .._base.files import write_bytes
+from .failures import CANNOT_OPEN_INPUT
+
+ModelSource: TypeAlias = StrPath | Any
+"""The path of an .inp file, a wntr model, a Project or a Network."""
+Words: TypeAlias = list[bytes]
+
+WORD = re.compile(rb'"[^"]*"|\S+')
+_SECTION = re.compile(rb"(?m)^(?=[ \t]*\[)")
+_END = re.compile(rb"(?im)^(?=[ \t]*\[END\])")
+
+
+def word(number: float) -> bytes:
+    """A number that EPANET reads back exactly."""
+    return repr(float(number)).removesuffix(".0").encode()
+
+
+def id_of(words: Words) -> str:
+    return decode(words[0].strip(b'"'))
+
+
+def without(*keywords: bytes) -> Callable[[Words], Words]:
+    """A change that drops some lines. Like EPANET, it knows the words of a keyword by their first four letters."""
+    return lambda words: [] if b" ".join(each[:4] for each in words).upper().startswith(keywords) else words
+
+
+def _is_named(section: bytes, name: str) -> bool:
+    return section.lstrip().upper().startswith(f"[{name}]".encode())
+
+
+def _changed_line(line: bytes, change: Callable[[Words], Words]) -> bytes:
+    data, mark, comment = line.removesuffix(b"\n").partition(b";")
+    words = WORD.findall(data)
+    changed = change(list(words)) if words else words
+    if changed == words:
+        return line
+    if not changed:
+        return b""
+    remaining = iter(changed)
+    data = WORD.sub(lambda _: next(remaining, b""), data)
+    return b"  ".join([data, *remaining]) + mark + comment + b"\n"
+
+
+def _wntr_text(source: Any) -> bytes:
+    if not any(kind.__name__ == "WaterNetworkModel" for kind in type(source).__mro__):
+        raise refusal(f"a model is a path or a wntr model, a Project or a Network, not a {type(source).__name__}")
+    from wntr.network import write_inpfile
+
+    with tempfile.TemporaryDirectory(prefix="epanetbtx-") as folder:
+        path = Path(folder, "model.inp")
+        # wntr keeps its writer on the model, and the caller's must stay as it was.
+        write_inpfile(copy.deepcopy(source), str(path), units=source.options.hydraulic.inpfile_units)
+        return path.read_bytes()
+
+
+class HoldsModel(Closing):
+    """An open model, which can be given wherever a path can."""
+
+    def _model_text(self) -> ModelText:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class ModelText:
+    """`content` has LF at the ends of its lines, and `line_end` is what the user's file had."""
+
+    content: bytes
+    name: str
+    line_end: bytes = b"\n"
+
+    @classmethod
+    def of(cls, source: ModelSource) -> ModelText:
+        """The one way to take a model from a user."""
+        if isinstance(source, ModelText):
+            return source
+        if isinstance(source, HoldsModel):
+            return source._model_text()
+        if isinstance(source, str | bytes | os.PathLike):
+            return cls.decoded(read_bytes(name := os.fsdecode(source), CANNOT_OPEN_INPUT), name)
+        return cls.decoded(_wntr_text(source), str(source.name or "the wntr model"))
+
+    @classmethod
+    def decoded(cls, raw: bytes, name: str) -> Self:
+        return cls(plain_bytes(raw, name), name, b"\r\n" if b"\r\n" in raw else b"\n")
+
+    def edited(self, section: str, change: Callable[[Words], Words] = list, add: Iterable[bytes] = ()) -> Self:
+        """Pass the words of each line in a section through `change`, which drops a line by returning none.
+
+        The lines to `add` come after the section's last, so that they override earlier ones.
+        """
+        body, *end = _END.split(self.content, maxsplit=1)
+        sections = _SECTION.split(body if body.endswith(b"\n") else body + b"\n")
+        found = [at for at, text in enumerate(sections) if _is_named(text, section)]
+        for at in found:
+            heading, *lines = sections[at].splitlines(keepends=True)
+            sections[at] = heading + b"".join(_changed_line(line, change) for line in lines)
+        if added := b"".join(line + b"\n" for line in add):
+            if not found:
+                found.append(len(sections))
+                sections.append(f"[{section}]\n".encode())
+            sections[found[-1]] = sections[found[-1]].rstrip() + b"\n" + added + b"\n"
+        return replace(self, content=b"".join(sections + end))
+
+    def spelling(self, name: str) -> bytes:
+        """An ID in the file's own encoding."""
+        raw = max(encodings_of(name), key=self.content.count)
+        return b'"' + raw + b'"' if b" " in raw else raw
+
+    def save(self, path: StrPath) -> None:
+        write_bytes(path, self.content.replace(b"\n", self.line_end))

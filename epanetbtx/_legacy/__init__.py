@@ -1,0 +1,1 @@
+"""The BTX* and EN* calls, on the one current model."""

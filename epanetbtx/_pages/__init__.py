@@ -1,1 +1,0 @@
-"""Results on a map: self-contained pages, Plotly figures and GeoJSON."""

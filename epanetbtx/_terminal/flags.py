@@ -1,0 +1,95 @@
+"""The options that several commands have, each defined once. This loads with every command, so it imports little."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from .outputs import Input, Output
+
+if TYPE_CHECKING:
+    from .._tracking.network import Network
+
+LIST = "IDs with commas between them, or a file of IDs"
+
+# Each has its metavar, its type, and its help, with {} where a command adds words of its own.
+_SHARED: dict[str, tuple[str, Callable[[str], object], str]] = {
+    "network": ("NET.inp", Input, "the EPANET model"),
+    "--start": ("DATE", str, 'the date of time zero, such as 2026-03-01 or "2026-03-01 06:00+01:00", for dated times'),
+    "--hydraulics": ("FILE", Input, "take the flows from a file that EPANET saved"),
+    "--at": ("TIME", str, "{}: 36.5 (hours into the run), 36:30 or 90min; or a date, with --start"),
+    "--until": ("TIME", str, "{}"),
+    "--every": ("LENGTH", str, "the time between {}"),
+    "--step": ("LENGTH", str, "the step of {} (default: 15min)"),
+    "--horizon": ("LENGTH", str, "how far back to follow the water (default: {})"),
+    "--sensors": ("NODES", Input, LIST),
+    "--mg-per-minute": ("X", float, "the strength of the source {}"),
+    "--detection-limit": ("CONCENTRATION", str, 'the least that a sensor sees, as 0.05 (mg/L) or "50 ug/L" {}'),
+    "--false-positive": ("P", float, "the chance that clean water reads positive (default: {})"),
+    "--false-negative": ("P", float, "the chance of missing contamination (default: {})"),
+    "--seed": ("N", int, "the same seed gives the same {} (default: 0)"),
+    "--threads": ("N", int, "the most threads to use (default: one for each core)"),
+    "--csv": ("FILE", Output, "write {}"),
+    "--html": ("FILE", Output, "write one page, which works offline, with {}"),
+    "--geojson": ("FILE", Output, "write the results for a GIS"),
+    "--crs": ("SYSTEM", str, "the model's coordinate system, such as EPSG:27700, for --geojson in degrees"),
+    "--save": ("OUT.inp", Output, "save the model with {}"),
+}
+
+
+def add(group: Any, flag: str, own_words: str = "", *, formerly: str = "", **more: Any) -> argparse.Action:
+    """Add a shared option to a parser or a group. `formerly` is a flag that still works for it, out of sight."""
+    metavar, kind, explanation = _SHARED[flag]
+    action: argparse.Action = group.add_argument(
+        flag, metavar=metavar, type=kind, help=explanation.format(own_words), **more
+    )
+    if formerly:
+        add_earlier(group, formerly, action)
+    return action
+
+
+def add_earlier(group: Any, flag: str, action: argparse.Action) -> None:
+    group.add_argument(flag, dest=action.dest, type=action.type, default=argparse.SUPPRESS, help=argparse.SUPPRESS)
+
+
+def add_required(parser: argparse.ArgumentParser, flag: str, own_words: str = "") -> None:
+    """A shared option whose value may also come without the flag, after the other arguments."""
+
+    class Once(argparse.Action):
+        def __call__(self, *arguments: Any, **_: Any) -> None:
+            found, value = arguments[1:3]
+            if getattr(found, self.dest) is not None:
+                parser.error(f"{flag} is given twice")
+            setattr(found, self.dest, value)
+            option.required = False
+
+    option = add(parser, flag, own_words, action=Once, required=True)
+    # With nargs="?", argparse would not find it after a flag.
+    parser.add_argument(option.dest, action=Once, type=option.type or str, help=argparse.SUPPRESS).required = False
+
+
+def add_network(parser: argparse.ArgumentParser, *, hydraulics: bool = True) -> None:
+    for flag in ("network", "--start", *["--hydraulics"] * hydraulics):
+        add(parser, flag)
+
+
+def add_outputs(parser: argparse.ArgumentParser, *, maps: bool = False, json: str = "print JSON") -> Any:
+    """The group of outputs, to which a command adds its own."""
+    group = parser.add_argument_group("outputs", "A FILE of - is printed in place of the answer.")
+    if json:
+        group.add_argument("--json", action="store_true", help=json)
+    for flag in ("--html", "--geojson", "--crs") * maps:
+        add(group, flag, "a map")
+    return group
+
+
+def given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """As keywords for the Python call, whose defaults hold for those that were not given."""
+    return {name: value for name in names if (value := vars(options).get(name)) is not None}
+
+
+def open_network(options: argparse.Namespace) -> Network:
+    from .._tracking.network import Network
+
+    return Network(options.network, **given(options, "start", "hydraulics"))

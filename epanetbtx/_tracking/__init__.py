@@ -1,0 +1,1 @@
+"""Backtracking: a Network, and the Trace and Impact that it gives."""

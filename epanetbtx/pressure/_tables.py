@@ -1,0 +1,136 @@
+"""The tables of a run's pressures and deficits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base import StrPath, files, timing
+from .._epanet import BaseProject, ModelText
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SETTINGS = ("pressure_driven", "minimum", "required", "exponent", "pressure_unit", "flow_unit")
+
+
+@dataclass(frozen=True, eq=False)
+class DeficitTables:
+    """The numbers of a Deficits, which adds the ways to draw them."""
+
+    pressure_driven: bool
+    minimum: float
+    required: float
+    exponent: float
+    pressure_unit: str
+    flow_unit: str
+    _text: ModelText = field(repr=False)  # The model as it was run.
+    _start: datetime | None = field(repr=False)
+    _junctions: list[str] = field(repr=False)
+    _seconds: NDArray[np.float64] = field(repr=False)
+    _pressure: NDArray[np.float64] = field(repr=False)
+    _demand: NDArray[np.float64] = field(repr=False)
+    _demand_deficit: NDArray[np.float64] = field(repr=False)
+    _warnings: dict[int, int] = field(repr=False)  # The first time of each of EPANET's codes.
+
+    @property
+    def _pressure_deficit(self) -> NDArray[np.float64]:
+        return np.maximum(self.required - self._pressure, 0)
+
+    @property
+    def _is_deficient(self) -> NDArray[np.bool_]:
+        return (self._demand > 0) & (self._pressure < self.required)
+
+    def _time_index(self) -> pd.Index:
+        import pandas as pd
+
+        if self._start is None:
+            return pd.Index(self._seconds / 3600, name="hour")
+        return pd.DatetimeIndex([timing.date_at(time, self._start) for time in self._seconds], name="time")
+
+    def _over_time(self, values: NDArray[np.float64]) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(values, self._time_index(), pd.Index(self._junctions, name="junction"), copy=True)
+
+    @property
+    def pressure(self) -> pd.DataFrame:
+        """The pressure at each time and junction."""
+        return self._over_time(self._pressure)
+
+    @property
+    def pressure_deficit(self) -> pd.DataFrame:
+        """How far the pressure is under the required one, or 0."""
+        return self._over_time(self._pressure_deficit)
+
+    @property
+    def demand(self) -> pd.DataFrame:
+        """What consumers ask for, without emitters and leaks. An inflow is negative."""
+        return self._over_time(self._demand)
+
+    @property
+    def demand_deficit(self) -> pd.DataFrame:
+        """The part of the demand that is not delivered. In a demand-driven run it is 0."""
+        return self._over_time(self._demand_deficit)
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        """For each time: the deficient nodes, their demand deficit, and that as a percentage of their demand."""
+        import pandas as pd
+
+        deficient, unmet = self._is_deficient, self._demand_deficit.sum(axis=1)
+        wanted = self._demand.sum(axis=1, where=deficient)
+        reduction = 100 * np.divide(unmet, wanted, out=np.zeros_like(unmet), where=wanted > 0)
+        columns = {"deficient_nodes": deficient.sum(axis=1), "demand_deficit": unmet, "demand_reduction": reduction}
+        return pd.DataFrame(columns, self._time_index())
+
+    @property
+    def worst(self) -> pd.DataFrame:
+        """Each junction that is ever deficient, lowest pressure first: its extremes while so, and for how long."""
+        import pandas as pd
+
+        deficient, times = self._is_deficient, self._time_index()
+        pressure = np.where(deficient, self._pressure, np.inf)
+        lowest = pressure.min(axis=0)
+        columns = {
+            "pressure": lowest,
+            times.name: times[pressure.argmin(axis=0)],
+            "pressure_deficit": self.required - lowest,
+            "demand_deficit": self._demand_deficit.max(axis=0),
+            "deficient_hours": np.diff(self._seconds) @ deficient[:-1] / 3600,
+        }
+        table = pd.DataFrame(columns, pd.Index(self._junctions, name="junction"))
+        return table[deficient.any(axis=0)].sort_values("pressure", kind="stable")
+
+    def _time_columns(self) -> tuple[list[str], list[list[float | str]]]:
+        """The header of the columns that give the time in a file, and their cells for each period."""
+        if self._start is None:
+            return ["hour"], [[time / 3600] for time in self._seconds.tolist()]
+        return ["hour", "time"], [[time / 3600, timing.label(time, self._start)] for time in self._seconds.tolist()]
+
+    def to_csv(self, path: StrPath) -> None:
+        """Write a row for each time and junction. The header names the units."""
+        header, times = self._time_columns()
+        tables = {
+            f"pressure ({self.pressure_unit})": self._pressure,
+            f"pressure_deficit ({self.pressure_unit})": self._pressure_deficit,
+            f"demand ({self.flow_unit})": self._demand,
+            f"demand_deficit ({self.flow_unit})": self._demand_deficit,
+        }
+
+        def rows() -> Iterator[list[object]]:
+            for period, time in enumerate(times):
+                columns = (table[period].tolist() for table in tables.values())
+                yield from ([*time, *cells] for cells in zip(self._junctions, *columns, strict=True))
+
+        files.write_csv(path, [*header, "junction", *tables], rows())
+
+    def save_model(self, path: StrPath, *, version: Literal["2.0", "2.2"] = "2.2") -> None:
+        """Save the model with this run's settings. A warning lists what the version's format leaves out."""
+        with BaseProject(self._text) as project:
+            project.saveinpfile(path, version=version)

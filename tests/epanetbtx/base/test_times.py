@@ -1,0 +1,64 @@
+"""Times as people give them."""
+
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import epanetbtx as btx
+from epanetbtx._base import timing
+
+PARIS = timing.as_datetime("2026-03-28 12:00 Europe/Paris")  # The clocks go forward that night.
+
+
+@pytest.mark.parametrize(
+    "given",
+    [36.5, np.float32(36.5), "36.5", " 36:30 ", "36:30:00", "2190 MIN", "1d 12h 30m", "131400s", pd.Timedelta("36.5h")],
+    ids=repr,
+)
+def test_lengths(given):
+    assert timing.seconds(given) == 131400
+
+
+@pytest.mark.parametrize(
+    "given",
+    ["", "36:75", "3 weeks", "1,5", "6 pm", "nan", "1e999", float("inf"), True, None, np.timedelta64(1, "M"), pd.NaT],
+)
+def test_what_is_no_time(given):
+    with pytest.raises(btx.InputError, match="is not a"):
+        timing.moment(given, datetime(2026, 1, 1))
+
+
+@pytest.mark.parametrize(
+    "given",
+    ["2026-03-29 12:00", "2026-03-29T10:00Z", datetime(2026, 3, 29, 10, tzinfo=UTC), np.datetime64("2026-03-29T12")],
+)
+def test_hours_are_counted_across_a_change_of_the_clocks(given):
+    assert timing.moment(given, PARIS) == 23 * 3600
+
+
+@pytest.mark.parametrize(
+    ("given", "start", "words"),
+    [
+        ("2026-03-29 02:30", PARIS, "skipped or repeated"),
+        ("2026-03-29T02:30Z", datetime(2026, 3, 1), "start of the run has none"),
+        ("2026-02-30 06:00", PARIS, "not a date"),
+        ("2026-03-29 06:00 Europe/Nowhere", PARIS, "not a date"),
+    ],
+)
+def test_unclear_dates_are_refused(given, start, words):
+    with pytest.raises(btx.InputError, match=words):
+        timing.moment(given, start)
+
+
+@pytest.mark.parametrize("start", [None, datetime(2026, 3, 1, 6), PARIS])
+def test_labels_read_back(start):
+    for time in (0, 59, 3600, 14.5 * 3600, -90, timedelta(days=211, hours=14).total_seconds()):
+        assert timing.moment(timing.label(time, start), start) == time
+
+
+@pytest.mark.parametrize("ending", ["!", " h!", ".5.5"])
+def test_a_long_run_of_digits_is_refused_without_trying_every_split(ending):
+    with pytest.raises(btx.Error, match="is not a time"):
+        timing.seconds("1" * 100_000 + ending)
