@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import closing
 from importlib.resources import files
 from itertools import islice
 from pathlib import Path
@@ -11,10 +10,8 @@ from pathlib import Path
 import numpy as np
 
 import csa
-from epanetbtx import Network
+from epanetbtx import Network, Project
 from epanetbtx._base import lib
-from epanetbtx._epanet import BaseProject
-from epanetbtx._flows.model import Model
 
 from ._measure import scratch, show
 from ._networks import public_network
@@ -22,7 +19,6 @@ from ._networks import public_network
 INCIDENTS, SENSORS, LAST_HOUR = 20, 10, 24
 SPREADS = (0.2, 0)
 MARGINS = ("0", "30min", "1h", "2h", "4h")
-EN_BASEDEMAND = 1
 
 Incident = tuple[str, float, float, csa.Readings]
 """The source, the hours at which it begins and ends, and the readings."""
@@ -30,12 +26,11 @@ Incident = tuple[str, float, float, csa.Readings]
 
 def _real_network(path: Path, spread: float, random: np.random.Generator) -> Network:
     """Each junction's demand is off by a lognormal factor."""
-    with closing(Model(BaseProject(path))) as model:
-        for node in (np.flatnonzero(model.node_kinds == lib.BTX_JUNCTION) + 1).tolist():
-            demand = model.project.getnodevalue(node, EN_BASEDEMAND)
-            factor = random.lognormal(0, spread)
-            model.project.setnodevalue(node, EN_BASEDEMAND, demand * factor)
-        model.project.saveinpfile(b"real.inp")
+    with Project(path) as project:
+        for node in range(1, project.getcount("EN_NODECOUNT") - project.getcount("EN_TANKCOUNT") + 1):
+            demand = project.getnodevalue(node, "EN_BASEDEMAND")
+            project.setnodevalue(node, "EN_BASEDEMAND", demand * random.lognormal(0, spread))
+        project.saveinpfile("real.inp")
     return Network("real.inp")
 
 

@@ -64,7 +64,7 @@ def _in_python(project: Project, values: dict[str, Any]) -> tuple[float, Any]:
 def _speeds() -> list[list[str]]:
     path = public_network(HANOI)
     designs = np.random.default_rng(0).integers(len(SIZES), size=(DESIGNS, PIPES))
-    one, every = (PipeSizing(path, SIZES, min_pressure=MIN_PRESSURE, threads=count) for count in (1, None))
+    one, every = (PipeSizing(path, SIZES, min_pressure=MIN_PRESSURE, threads=count) for count in (1, 0))
     general = Problem(path, one.variables, _in_python, threads=1)
 
     def through(problem: Problem) -> Callable[[NDArray[np.int64]], Any]:
@@ -86,10 +86,7 @@ def _speeds() -> list[list[str]]:
 
 
 def main() -> None:
-    print(
-        text_table(("Random designs of Hanoi", "Each second", "Each CPU second"), _speeds(), "<>>"),
-        end="\n\n",
-        flush=True,
-    )
+    speeds = "Random designs of Hanoi", "Each second", "Each CPU second"
+    print(text_table(speeds, _speeds(), "<>>"), end="\n\n", flush=True)
     header = ("Method", f"Reached {BEST_KNOWN:,}", "Best", "Median", "Worst", "Median evaluations", "CPU s a seed")
     print(text_table(header, [_searches("evolution"), _searches("swarm")], "<>>>>>>"))

@@ -2,31 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from ._base import (
-    Call,
-    CData,
-    Closing,
-    Progress,
-    StrPath,
-    checks,
-    decode,
-    error,
-    ffi,
-    files,
-    formerly,
-    lib,
-    path_bytes,
-    placed,
-    plain_bytes,
-    progress_bar,
-    read_bytes,
-    refusal,
-    timing,
-    warn,
-    words,
-)
+from ._base import checks, files, timing, words
 from ._base.lazy import on_first_use
-from ._base.text import wide_encoding
+from ._base.lifetime import Closing
+from ._base.native import Call, CData, StrPath, decode, error, ffi, lib, path_bytes, placed, refusal, warn
+from ._base.progress import Progress, progress_bar
+from ._base.spellings import formerly
+from ._base.text import plain_bytes, read_bytes, wide_encoding
 from ._base.units import in_mg_per_litre, is_unit, milligrams_per_litre, read_concentration, unit_in
 from ._epanet import BaseProject, ModelText, en, every
 from ._legacy.btx import LARGEST_SIZE

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import datetime
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from epanetbtx._internal import timing, words
+from epanetbtx._internal import Column, Display, Displayed, timing, words
 
 from .._readings.readings import Readings
 
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_SHOWN = 10
+COLUMNS = Column("node", "Node"), Column("explains", "Explains", ">"), Column("windows", "Entry times")
 UNEXPLAINED_MEANS = "A sensor or the model is wrong, or the contamination is older than the horizon."
 
 
@@ -33,7 +33,7 @@ class Location:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Status:
+class Status(Displayed):
     """The state of a monitor at its latest reading. It does not change when more readings come."""
 
     hour: float
@@ -112,22 +112,10 @@ class Status:
             lines.append(f"Nothing explains {words.some_of(self._name(self.unexplained))}. {UNEXPLAINED_MEANS}")
         return lines
 
-    def _rows(self) -> list[tuple[str, str, str]]:
-        """The node, what it explains and its entry times, for the first candidates."""
+    def _display(self) -> Display:
         rows = []
         for each in self.candidates[:MOST_SHOWN]:
             spans = [f"{self._label(begin)} to {self._label(end)}" for begin, end in each.windows]
-            shown = words.some_of(spans, 3)
-            rows.append((each.node, f"{each.explains} of {self.positives}", shown))
-        return rows
-
-    def __repr__(self) -> str:
-        rows = self._rows()
-        table = ["", words.text_table(("Node", "Explains", "Entry times"), rows, "<><")] if rows else []
+            rows.append((each.node, f"{each.explains} of {self.positives}", words.some_of(spans, 3)))
         rest = len(self.candidates) - len(rows)
-        return "\n".join([*self._summary(), *table, *[f"and {rest} more"] * (rest > 0)])
-
-    def _repr_html_(self) -> str:
-        rows = "".join(f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in self._rows())
-        table = f"<table><tr><th>Node</th><th>Explains</th><th>Entry times</th></tr>{rows}</table>" if rows else ""
-        return f"<p>{'<br>'.join(map(escape, self._summary()))}</p>{table}"
+        return Display("\n".join(self._summary()), COLUMNS if rows else (), rows, f"and {rest} more" * (rest > 0))

@@ -50,7 +50,7 @@ extern "C" {
     X(BTX_CANNOT_READ, 616, "A file cannot be read. Check its name and permissions.") \
     X(BTX_BAD_FILE, 617, "A file's content is not valid. Correct the line named.") \
     X(BTX_CANNOT_WRITE, 618, "A file cannot be written. Check the folder's permissions and free space.") \
-    X(BTX_TOO_LARGE, 619, "The job is past a limit. Use a longer step, a shorter time or a larger threshold.") \
+    X(BTX_TOO_LARGE, 619, "The job is past a limit. Use a longer step, a shorter time or a larger tolerance.") \
     X(BTX_INTERRUPTED, 620, "The call was stopped on request. Call it again to get a result.")
 /* clang-format on */
 

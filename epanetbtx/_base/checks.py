@@ -54,7 +54,7 @@ def several(given: Any, name: str) -> list[Any]:
 
 def ids(given: str | Iterable[str], name: str) -> list[str]:
     """One ID or several, each once."""
-    listed = several(given, name)
-    if not all(isinstance(each, str) for each in listed):
+    listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not listed or not all(isinstance(each, str) for each in listed):
         raise refusal(f"the {name} must be one or more IDs, as text, not {given!r}")
     return list(dict.fromkeys(listed))

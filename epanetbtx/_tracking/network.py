@@ -18,7 +18,8 @@ from .trace import Trace
 
 def _settings(step: float, horizon: timing.Duration | None, tolerance: float, flags: int = 0) -> Settings:
     length = 0 if horizon is None else timing.duration(horizon, "horizon")
-    return Settings(step, checks.number(tolerance, "the tolerance", 0, 1), length, None, flags)
+    tolerance = checks.number(tolerance, "the tolerance", 0, 1, open_ends=tolerance == 1)
+    return Settings(step, tolerance, length, None, flags)
 
 
 class Network(HoldsModel):

@@ -50,7 +50,7 @@ class Display(NamedTuple):
 
         head = line("th", (column.title for column in self.columns))
         body = "".join(line("td", row) for row in self.rows)
-        title, note = (f"<p>{html.escape(text)}</p>" if text else "" for text in (self.title, self.note))
+        title, note = (text and f"<p>{html.escape(text)}</p>" for text in (self.title, self.note))
         # The classes stop a notebook from typesetting what lies between two $ signs in IDs.
         table = f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
         return f'<div class="tex2jax_ignore mathjax_ignore">{title}{table}{note}</div>'

@@ -311,17 +311,7 @@ def plot(result: DeficitTables, quantity: str, at: timing.Time | None) -> Any:
 
 
 def write_geojson(result: DeficitTables, path: StrPath, crs: str | int | None) -> None:
-    geometry, deficient = _geometry(result), result._is_deficient
-    # As in the table of the worst: a junction that is ever deficient has its extremes while it is so.
-    pressure = np.where(deficient | ~deficient.any(axis=0), result._pressure, np.inf)
-    junctions = {
-        "deficient": deficient.any(axis=0),
-        "pressure": pressure.min(axis=0),
-        "hour": result._seconds[pressure.argmin(axis=0)] / 3600,
-        "pressure_deficit": np.maximum(result.required - pressure.min(axis=0), 0),
-        "demand_deficit": result._demand_deficit.max(axis=0),
-        "deficient_hours": np.diff(result._seconds) @ deficient[:-1] / 3600,
-    }
+    geometry, junctions = _geometry(result), result._extremes()
     others = [None] * (len(geometry.nodes) - len(result._junctions))
     about = {"result": "deficits", **{name: getattr(result, name) for name in SETTINGS}}
     geojson.write_geojson(path, geometry, crs, about, {k: [*v.tolist(), *others] for k, v in junctions.items()}, {})

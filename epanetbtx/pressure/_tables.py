@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -89,23 +89,28 @@ class DeficitTables:
         columns = {"deficient_nodes": deficient.sum(axis=1), "demand_deficit": unmet, "demand_reduction": reduction}
         return pd.DataFrame(columns, self._time_index())
 
+    def _extremes(self) -> dict[str, NDArray[Any]]:
+        """By junction. One that is ever deficient has its extremes while it is so."""
+        deficient = self._is_deficient
+        pressure = np.where(deficient | ~deficient.any(axis=0), self._pressure, np.inf)
+        return {
+            "deficient": deficient.any(axis=0),
+            "pressure": pressure.min(axis=0),
+            "hour": self._seconds[pressure.argmin(axis=0)] / 3600,
+            "pressure_deficit": np.maximum(self.required - pressure.min(axis=0), 0),
+            "demand_deficit": self._demand_deficit.max(axis=0),
+            "deficient_hours": np.diff(self._seconds) @ deficient[:-1] / 3600,
+        }
+
     @property
     def worst(self) -> pd.DataFrame:
         """Each junction that is ever deficient, lowest pressure first: its extremes while so, and for how long."""
         import pandas as pd
 
-        deficient, times = self._is_deficient, self._time_index()
-        pressure = np.where(deficient, self._pressure, np.inf)
-        lowest = pressure.min(axis=0)
-        columns = {
-            "pressure": lowest,
-            times.name: times[pressure.argmin(axis=0)],
-            "pressure_deficit": self.required - lowest,
-            "demand_deficit": self._demand_deficit.max(axis=0),
-            "deficient_hours": np.diff(self._seconds) @ deficient[:-1] / 3600,
-        }
-        table = pd.DataFrame(columns, pd.Index(self._junctions, name="junction"))
-        return table[deficient.any(axis=0)].sort_values("pressure", kind="stable")
+        table, times = pd.DataFrame(self._extremes(), pd.Index(self._junctions, name="junction")), self._time_index()
+        table["hour"] = times[np.searchsorted(self._seconds / 3600, table["hour"])]
+        table = table.rename(columns={"hour": times.name})
+        return table[table.pop("deficient")].sort_values("pressure", kind="stable")
 
     def _time_columns(self) -> tuple[list[str], list[list[float | str]]]:
         """The header of the columns that give the time in a file, and their cells for each period."""

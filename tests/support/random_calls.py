@@ -104,7 +104,7 @@ def usual_values(parameter, rng):
     kind = parameter.annotation
     if kind == "StrPath":
         return ["model.inp"] if parameter.name == "inpfile" else ["one", "two", "", "missing/three"]
-    if kind in ("int", "Position", "NodeIndex"):
+    if kind in ("int", "Position"):
         return [0, 1, 1, 1, 2, 2, *range(1, 10)]
     if kind in ("float", "Value", "TimeValue", "RuleValue"):
         return NUMBERS

@@ -4,7 +4,6 @@ import json
 import multiprocessing
 import os
 from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -35,10 +34,9 @@ def test_the_seed_decides_the_members():
 
 
 def town_values(demands, roughness):
-    members = ensemble.Ensemble(TOWN.read_bytes(), "town", 1, demands, roughness, 0, 0, False)
-    with closing(ensemble.open_member(members, 0)) as session:
-        base = [session.fetch("getbasedemand", "int, int", "double", node, 1) for node in range(1, 91)]
-        rough = [session.fetch("getlinkvalue", "int, int", "double", link, 2) for link in range(1, 91)]
+    with Spread(demands, roughness, 0).perturbed(ModelText.of(TOWN), 0) as project:
+        base = [project.getbasedemand(node, 1) for node in range(1, 91)]
+        rough = [project.getlinkvalue(link, "EN_ROUGHNESS") for link in range(1, 91)]
     return np.array(base), np.array(rough)
 
 
@@ -127,11 +125,11 @@ def test_a_cluster_gives_the_same_numbers(cluster, capsys):
 def test_a_cluster_gives_the_same_numbers_when_a_worker_dies(cluster, tmp_path):
     mark = tmp_path / "died"
 
-    def dying_once(function, members, member, task):
+    def dying_once(function, member):
         if member == 3 and not mark.exists():
             mark.touch()
             os._exit(1)
-        return function(members, member, task)
+        return function(member)
 
     class Sabotaged(Executor):
         def submit(self, *arguments):

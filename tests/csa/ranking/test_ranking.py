@@ -231,7 +231,7 @@ def test_the_water_security_toolkit_case(shared):
         ({"incident_prior": 1}, "below 1"),
         ({"step": 0}, "step must be more than zero"),
         ({"step": "1s"}, "longer step"),
-        ({"step": "2h", "frame": "1h"}, "no longer than the frame"),
+        ({"step": "2h", "frame": "1h"}, "no longer than the horizon"),
         ({"demand_uncertainty": 20}, "demand uncertainty"),
         ({"members": 5}, "all be alike"),
         ({"demand_uncertainty": 0.1, "members": 0}, "number of members"),

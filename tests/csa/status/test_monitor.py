@@ -179,10 +179,10 @@ def test_a_steady_model_has_water_from_before_time_zero():
         assert csa.Location("R", 1, ((-2.0, -1.0),)) in status_of(net, table(("Far", 30, 1)), step=1).candidates
 
 
-def test_a_reading_older_than_the_frame_warns(net):
+def test_a_reading_older_than_the_horizon_warns(net):
     with csa.Monitor(net, frame=2) as monitor:
         monitor.add(table(("Near", 10, 0), ("Near", 600, 0)))
-        with pytest.warns(BTXWarning, match="Far at 1:00 is older than the frame, which begins at 8:00"):
+        with pytest.warns(BTXWarning, match="Far at 1:00 is older than the horizon, which is at 8:00"):
             monitor.add("Far", at=1, detected=True)
         assert monitor.status().positives == 0
 
@@ -197,7 +197,7 @@ def test_past_the_models_duration_the_result_is_that_of_a_longer_model(town):
 
 def test_positives_that_a_long_table_leaves_behind_are_named():
     with Network(fork().write()) as net, csa.Monitor(net, frame=2) as monitor:
-        with pytest.warns(Warning, match="leaves out 1 positive reading from 1:00 to 1:00.*begins at 3:00"):
+        with pytest.warns(Warning, match="leaves out 1 positive reading from 1:00 to 1:00.*horizon is at 3:00"):
             monitor.add(table(("Far", 60, 1), ("Far", 300, 0)))
         assert monitor.status().positives == 0
 

@@ -42,4 +42,5 @@ def test_a_place_that_cannot_be_written(path):
 
 def test_cells_stay_text():
     rows = [("=1+1", "-5", -5.0), ("a,b", None, float("nan"))]
-    assert files.csv_text(("@x", "y", "z"), rows) == "'@x,y,z\n'=1+1,-5,-5.0\n\"a,b\",,\n"
+    files.write_csv("cells.csv", ("@x", "y", "z"), rows)
+    assert Path("cells.csv").read_text() == "'@x,y,z\n'=1+1,-5,-5.0\n\"a,b\",,\n"

@@ -131,7 +131,7 @@ def test_the_towns_doses_hold_in_the_forward_run():
     [
         ({"boosters": "X"}, 'no node "X"'),
         ({"boosters": []}, "one or more IDs"),
-        ({"maximum": 0.1}, "maximum must be at least 0.2"),
+        ({"maximum": 0.1}, "maximum must be a number of 0.2 or more"),
         ({"step": "30min"}, "multiple of the model's pattern step"),
         ({"step": "5h"}, "must divide the cycle"),
         ({"cycle": "3d"}, "shorter than the cycle"),

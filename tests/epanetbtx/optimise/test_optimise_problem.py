@@ -151,7 +151,7 @@ def test_the_functions_exception_comes_through(pipe, kind):
 @pytest.mark.parametrize(
     ("mistake", "message"),
     [
-        (lambda _: Variable("x", 2, 1), "at least 2"),
+        (lambda _: Variable("x", 2, 1), "2 or more"),
         (lambda _: Variable("x", choices=[]), "at least one choice"),
         (lambda pipe: Problem(pipe, DIAMETER * 2, narrowest), "name of its own"),
         (lambda pipe: Problem(pipe, DIAMETER, narrowest)([1, 2]), "each of the 1 variables"),

@@ -225,7 +225,7 @@ def test_a_bad_table_is_named(text, message):
         ({"pipes": ["P999"]}, "P999"),
         ({"min_pressure": {"Tower": 1}}, "tank or a reservoir"),
         ({"min_pressure": float("nan")}, "finite"),
-        ({"min_velocity": 2, "max_velocity": 1}, "max_velocity must be at least 2"),
+        ({"min_velocity": 2, "max_velocity": 1}, "max_velocity must be a number of 2 or more"),
     ],
 )
 def test_bad_limits_are_named(options, message):
@@ -260,7 +260,7 @@ def test_the_command_sizes_some_pipes_for_some_junctions(capsys):
         (["out.inp", "--min-pressure=5", "--max-velocity=1"], "the velocity is too high in P1 (1.188)"),
         (["net.inp", "--min-pressure=5"], "would be overwritten"),
         (["absent/out.inp", "--min-pressure=5"], "cannot be written"),
-        (["out.inp", "--min-pressure=5", "--log=out.inp"], "same name"),
+        (["out.inp", "--min-pressure=5", "--log=out.inp"], "the same file"),
     ],
 )
 def test_the_command_refuses_and_writes_nothing(options, message, capsys):

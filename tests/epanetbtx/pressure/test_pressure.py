@@ -253,9 +253,9 @@ def test_command_says_what_a_snapshot_or_the_default_cannot_tell(capsys):
     ("arguments", "message"),
     [
         ("--save net.inp", "would be overwritten"),
-        ("--csv a.csv --totals ./a.csv", "same name"),
+        ("--csv a.csv --totals ./a.csv", "the same file"),
         ("--format 2.0", "needs --save"),
-        ("--csv -", "Use --json"),
+        ("--csv - --totals -", "would both print"),
         ("--csv missing/a.csv", "missing/a.csv"),
     ],
 )

@@ -220,7 +220,7 @@ def test_threads_change_nothing():
         ({"inputs": ["A"]}, "map node IDs"),
         ({"inputs": {"A": "booster"}}, "no source type"),
         ({"threads": -1}, "threads"),
-        ({"threshold": "fine"}, "threshold"),
+        ({"tolerance": "fine"}, "tolerance"),
     ],
 )
 def test_bad_arguments(arguments, words):

@@ -196,8 +196,8 @@ def test_a_coordinate_system_gives_longitude_and_latitude():
     ("options", "cause"),
     [
         (["--html", "net.inp"], "would be overwritten"),
-        (["--html", "a", "--geojson", "./a"], "two outputs"),
-        (["--csv", "a", "--html", "a"], "two outputs"),
+        (["--html", "a", "--geojson", "./a"], "the same file"),
+        (["--csv", "a", "--html", "a"], "the same file"),
         (["--crs", "EPSG:27700"], "--crs needs --geojson"),
         (["--geojson", "a", "--crs", "EPSG:27700"], "epanetbtx[gis]"),
         (["--geojson", "a", "--until", "8"], "holds one time"),
