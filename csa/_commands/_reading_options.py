@@ -11,7 +11,7 @@ from epanetbtx._internal import flags, outputs
 if TYPE_CHECKING:
     from epanetbtx import Network
 
-    from .._readings.options import Options
+    from .._readings.detection import Options
     from .._readings.readings import Readings
 
 _PASSED_ON = ("time_unit", "timezone", "date_order", "threshold", "decimal", "columns", "sheet", "encoding")
@@ -43,12 +43,12 @@ def add_reading_options(command: argparse.ArgumentParser, what: str = "") -> Non
 
 
 def table_options(options: argparse.Namespace, network: Network) -> Options:
-    from .._readings.reader import checked_options
+    from .._readings.detection import Options
 
-    return checked_options(network, **flags.given(options, *_PASSED_ON))
+    return Options(network, **flags.given(options, *_PASSED_ON))
 
 
 def readings_from(options: argparse.Namespace, network: Network) -> Readings:
-    from .._readings.reader import read_with
+    from .._readings.reader import read_readings
 
-    return read_with(options.readings, table_options(options, network))
+    return read_readings(options.readings, network, **flags.given(options, *_PASSED_ON))

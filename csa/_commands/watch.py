@@ -15,9 +15,9 @@ from ._reading_options import add_reading_options, table_options
 
 if TYPE_CHECKING:
     from epanetbtx import Error, Network
+    from epanetbtx._internal import series
 
-    from .._readings.options import Options
-    from .._readings.table import OnBadRow
+    from .._readings.detection import Options
     from .._status.monitor import Monitor
     from .._status.result import Status
     from .._status.sources import Batch
@@ -48,7 +48,9 @@ def _monitor(options: argparse.Namespace, network: Network, threshold: float | N
         return Monitor._resume(network, saved, options.state, 0, report), feed.get("head", [])
 
 
-def _batches(options: argparse.Namespace, table: Options, on_bad_row: OnBadRow, head: list[str]) -> Iterator[Batch]:
+def _batches(
+    options: argparse.Namespace, table: Options, on_bad_row: series.OnBadRow, head: list[str]
+) -> Iterator[Batch]:
     from .._status.sources import from_file, from_pipe
 
     path = options.readings
@@ -73,7 +75,8 @@ def _check_readings(options: argparse.Namespace) -> None:
 
 
 def _watch(options: argparse.Namespace) -> int:
-    from .._readings.reader import no_table
+    from epanetbtx._internal import no_table
+
     from .._status.watcher import Watcher, describe_change
 
     skipped = 0

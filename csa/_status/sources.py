@@ -10,13 +10,11 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from epanetbtx import Error
-from epanetbtx._internal import error, is_workbook, lib
+from epanetbtx._internal import Feed, error, is_workbook, lib, series
 
-from .._readings.feed import Feed
-from .._readings.options import Options
-from .._readings.reader import from_workbook
+from .._readings.detection import Options
+from .._readings.reader import as_readings
 from .._readings.readings import Readings
-from .._readings.table import OnBadRow
 
 POLL_SECONDS = 0.2
 PIECE_BYTES = 1 << 20
@@ -36,14 +34,14 @@ class Batch:
 
 
 def from_pipe(
-    pipe: BinaryIO, name: str, options: Options, on_bad_row: OnBadRow, head: Sequence[str]
+    pipe: BinaryIO, name: str, options: Options, on_bad_row: series.OnBadRow, head: Sequence[str]
 ) -> Iterator[Batch]:
     feed = Feed(name, options, on_bad_row, head)
     while piece := os.read(pipe.fileno(), PIECE_BYTES):
         if not feed.head and is_workbook(piece):
             raise error(lib.BTX_BAD_FILE, f"{name} holds a workbook", "Give the name of its file instead.")
-        yield Batch(feed.take(piece), head=feed.head)
-    yield Batch(feed.take(b"", is_last=True), head=feed.head)
+        yield Batch(as_readings(feed.take(piece)), head=feed.head)
+    yield Batch(as_readings(feed.take(b"", is_last=True)), head=feed.head)
 
 
 def _mark(status: os.stat_result) -> tuple[int, int, int]:
@@ -74,9 +72,9 @@ def _from_text(file: BinaryIO, path: str, feed: Feed, follow: bool) -> Iterator[
             if not (piece := file.read(PIECE_BYTES)):
                 break
             tail = (tail + piece)[-COMPARED_BYTES:]
-            yield Batch(feed.take(piece), is_first_pass)
+            yield Batch(as_readings(feed.take(piece)), is_first_pass)
         if is_replaced or not follow:
-            yield Batch(feed.take(b"", is_last=True), is_first_pass, is_unfinished=not is_replaced)
+            yield Batch(as_readings(feed.take(b"", is_last=True)), is_first_pass, is_unfinished=not is_replaced)
             return
         now, is_first_pass = _wait_for_a_change(path, seen), False
         is_replaced = now.st_ino != seen.st_ino  # What was still written to the old one is read first.
@@ -84,13 +82,13 @@ def _from_text(file: BinaryIO, path: str, feed: Feed, follow: bool) -> Iterator[
             return
 
 
-def _from_workbook(path: str, options: Options, on_bad_row: OnBadRow, follow: bool) -> Iterator[Batch]:
+def _from_workbook(path: str, options: Options, on_bad_row: series.OnBadRow, follow: bool) -> Iterator[Batch]:
     """One that cannot be read may be in the middle of being saved."""
     while True:
         with open(path, "rb") as file:
             seen, content = os.fstat(file.fileno()), file.read()
         try:
-            readings = from_workbook(content, path, options, on_bad_row)
+            readings = as_readings(series.read_file(content, path, options, on_bad_row))
         except Error:
             if not follow or not 0 <= time.time() - seen.st_mtime < SECONDS_TO_SAVE_A_WORKBOOK:
                 raise
@@ -102,7 +100,7 @@ def _from_workbook(path: str, options: Options, on_bad_row: OnBadRow, follow: bo
         _wait_for_a_change(path, seen)
 
 
-def from_file(path: str, options: Options, on_bad_row: OnBadRow, *, follow: bool) -> Iterator[Batch]:
+def from_file(path: str, options: Options, on_bad_row: series.OnBadRow, *, follow: bool) -> Iterator[Batch]:
     """Starts again from the top whenever the file is not simply longer. A monitor counts a repeat once."""
     while True:
         with open(path, "rb", buffering=0) as file:

@@ -1,6 +1,6 @@
 """What every layer uses: errors and the boundary with C, checks, times, units, files, threads and wording."""
 
-from . import checks, files, timing, words
+from . import checks, files, timing, units, words
 from .errors import BTXWarning, Error, ModelError
 from .lifetime import Closing
 from .native import Call, CData, StrPath, decode, encodings_of, error, ffi, lib, path_bytes, placed, refusal, warn

@@ -34,13 +34,13 @@ def wide_encoding(content: bytes) -> str | None:
     return None
 
 
-def plain_bytes(content: bytes, name: str) -> bytes:
+def plain_bytes(content: bytes, name: str, encoding: str | None = None) -> bytes:
     """The same text with no byte-order mark, in UTF-8 if it was wider, and with LF at the ends of lines."""
-    if encoding := wide_encoding(content):
+    if encoding := encoding or wide_encoding(content):
         try:
             content = content.decode(encoding).encode()
         except UnicodeError as failure:
-            advice = "Save it again as UTF-8."
+            advice = "Check the encoding, or save it again as UTF-8."
             raise error(lib.BTX_BAD_FILE, f"{name} is damaged {encoding.upper()}: {failure}", advice) from None
     content = content.replace(codecs.BOM_UTF8, b"").rstrip(b"\0\x1a")
     return content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -8,7 +8,9 @@ import re
 from datetime import UTC, date, datetime, timedelta
 from typing import TYPE_CHECKING, TypeAlias
 
+from . import dates
 from .native import refusal
+from .unreadable import Unreadable, Unsettled
 
 if TYPE_CHECKING:
     import numpy as np
@@ -21,20 +23,20 @@ _CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _NUMBER = r"(?:\d++(?:\.\d*+)?|\.\d++)(?:e[-+]?\d+)?"
 _AMOUNT = re.compile(rf"({_NUMBER})\s*+([a-z]++)\s*")
 _AMOUNTS = re.compile(rf"(?:{_AMOUNT.pattern})++")
-_DATE = re.compile(r"\s*\d{4}-\d\d-\d\d")
-_UNITS = {
-    name: length
-    for length, names in {
-        1: "s sec secs second seconds",
-        60: "m min mins minute minutes",
-        3600: "h hr hrs hour hours",
-        86400: "d day days",
+SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
+UNIT_NAMED = {
+    name: unit
+    for unit, names in {
+        "seconds": "s sec secs second seconds sekunden secondes segundos",
+        "minutes": "m min mins minute minutes minuten minutos",
+        "hours": "h hr hrs hour hours stunden heures horas",
+        "days": "d day days",
     }.items()
     for name in names.split()
 }
 
 
-def _is_numpy(value: object, kind: str) -> bool:
+def is_numpy(value: object, kind: str) -> bool:
     return getattr(getattr(value, "dtype", None), "kind", None) == kind and getattr(value, "ndim", None) == 0
 
 
@@ -47,7 +49,8 @@ def _text_seconds(text: str) -> float:
         return sign * 3600 * float(text)
     if not _AMOUNTS.fullmatch(text):
         return math.nan
-    return sign * sum(float(amount) * _UNITS.get(unit, math.nan) for amount, unit in _AMOUNT.findall(text))
+    amounts = ((float(amount), UNIT_NAMED.get(name, "")) for amount, name in _AMOUNT.findall(text))
+    return sign * sum(amount * SECONDS_IN.get(unit, math.nan) for amount, unit in amounts)
 
 
 def seconds(value: object) -> float:
@@ -57,7 +60,7 @@ def seconds(value: object) -> float:
         found = _text_seconds(value)
     elif isinstance(value, timedelta):
         found = value.total_seconds()
-    elif _is_numpy(value, "m"):
+    elif is_numpy(value, "m"):
         import numpy as np
 
         span = np.asarray(value)
@@ -79,40 +82,26 @@ def duration(value: object, name: str, *, allow_zero: bool = False) -> float:
 
 
 def is_date(value: object) -> bool:
-    return isinstance(value, date) or _is_numpy(value, "M") or (isinstance(value, str) and bool(_DATE.match(value)))
+    if isinstance(value, str):
+        return bool(dates.ISO_DATE.match(value.strip())) or dates.is_date(value.strip())
+    return isinstance(value, date) or is_numpy(value, "M")
 
 
 def as_datetime(value: object, time_of_day: float = 0) -> datetime:
-    """Read a date, in ISO form if it is text. One without a time gets `time_of_day`, in seconds."""
+    """Read a date. One without a time gets `time_of_day`, in seconds."""
+    given, cause = str(value) if is_numpy(value, "M") else value, f'"{value}" is not a date'
     try:
-        given = value
-        if _is_numpy(value, "M"):
-            given = re.sub(r"(\.\d{6})\d+", r"\1", str(value))
-        if isinstance(given, str) and _DATE.match(given):
-            given = _date_from_text(given.strip())
+        given = dates.Dates().read_alone(given.strip()) if isinstance(given, str) else given
         if isinstance(given, datetime):  # Made anew, as pandas has a subclass with arithmetic of its own.
             return datetime.combine(given.date(), given.timetz())
         if isinstance(given, date):
             return datetime(given.year, given.month, given.day) + timedelta(seconds=time_of_day)
-    except (ValueError, KeyError, OSError):
+    except Unsettled as failure:
+        cause = f"{cause} that is clear: {failure.cause}"
+    except (Unreadable, ValueError):
         pass
     advice = 'Write it like 2026-03-01, "2026-03-01 06:00", 2026-03-01T06:00+01:00 or "2026-03-01 06:00 Europe/Paris".'
-    raise refusal(f'"{value}" is not a date', advice)
-
-
-def _date_from_text(text: str) -> date:
-    if named := re.fullmatch(r"(.+:\d\d)\s+([A-Za-z][\w/+-]+)", text):
-        from zoneinfo import ZoneInfo
-
-        local = datetime.fromisoformat(_padded(named[1]))
-        if local.tzinfo:
-            raise ValueError("two time zones")
-        return local.replace(tzinfo=UTC if named[2] == "UTC" else ZoneInfo(named[2]))
-    return date.fromisoformat(text) if _DATE.fullmatch(text) else datetime.fromisoformat(_padded(text))
-
-
-def _padded(text: str) -> str:
-    return re.sub(r"(?<=[ T])(\d:)", r"0\1", text, count=1)
+    raise refusal(cause, advice)
 
 
 def moment(value: object, start: datetime | None = None) -> float:

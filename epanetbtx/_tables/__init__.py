@@ -1,1 +1,1 @@
-"""The cells of users' tables: numbers, dates, units of concentration, and the workbooks that hold them."""
+"""The one reader of users' tables. `grids` opens and splits them all; `series`, `columns` and `lists` read the rows."""

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from .failures import Unreadable, Unsettled, option
+from .._base.unreadable import Unreadable, Unsettled, option
 
 NUMBER = r"[-+]?(?:\d+(?:[.,' ]\d+)*[.,]?|[.,]\d+)(?:[eE][-+]?\d+)?"
 _WHOLE_CELL = re.compile(NUMBER)
@@ -33,7 +33,7 @@ def _marks_that_fit(text: str) -> list[str]:
 class Numerals:
     """Learns a table's decimal mark from the numbers that show it."""
 
-    def __init__(self, decimal: str | None) -> None:
+    def __init__(self, decimal: str | None = None) -> None:
         self._given, self._shown = decimal, set[str]()
         self.commas_are_likely = False
 
@@ -62,3 +62,12 @@ class Numerals:
         if not math.isfinite(number):
             raise Unreadable(f'"{text}" is too large')
         return number
+
+    def plain(self, text: str) -> float:
+        """For tables that take no options. NaN if the text is not a number."""
+        try:
+            return self.read(text) if is_number(text) else math.nan
+        except Unsettled as failure:
+            raise Unreadable(failure.cause, "Write it with no mark for thousands, and not 3 decimals.") from None
+        except Unreadable:
+            return math.nan

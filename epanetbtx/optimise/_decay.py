@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -85,12 +85,12 @@ class _Trials:
 
 
 def calibrate_decay(
-    model: ModelSource, samples: SampleTable, *, fit: Literal["both", "bulk", "wall"] = "both"
+    model: ModelSource, samples: SampleTable, *, fit: Literal["both", "bulk", "wall"] = "both", **reading: Any
 ) -> Decay:
     """The one bulk and one wall coefficient that fit `samples` best, from the model's sources and initial quality.
 
     `samples` is a file, a DataFrame or rows with a node, a time and a concentration. With `fit` as "bulk" or "wall",
-    the other reaction stays as the model has it.
+    the other reaction stays as the model has it. `reading` takes the options of `csa.read_readings`, but `threshold`.
     """
     import pandas as pd
 
@@ -106,7 +106,7 @@ def calibrate_decay(
         if quality.other_analysis:
             cause = f"the Quality option of {text.name} is {quality.other_analysis}, so it has no chlorine to decay"
             raise refusal(cause, "Set it to a chemical, and give the sources their concentrations.")
-        table = read_samples(samples, network, quality.units)
+        table = read_samples(samples, network, quality.units, **reading)
         if len(table.nodes) <= len(names):
             raise refusal(f"this fit and its uncertainty need at least {len(names) + 1} samples", "Take more.")
         _warn_of_replacing(text, names)

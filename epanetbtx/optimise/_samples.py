@@ -1,31 +1,35 @@
-"""The table of field samples of a disinfectant."""
+"""The table of field samples of a disinfectant. It is read as readings are, and knows a few more headings."""
 
 from __future__ import annotations
 
-import datetime
 import math
-from collections.abc import Iterable
-from numbers import Real
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base import Error, StrPath, error, lib, timing, words
-from .._base.units import milligrams_per_litre, unit_in
+from .._base import Error, StrPath, error, lib, timing, warn, words
+from .._base.units import is_unit, unit_in
 from .._epanet import en
-from .._tables.dates import Dates, is_date, joined, time_of_day
-from .._tables.failures import Unreadable, Unsettled
-from .._tables.small import Column, Table
+from .._tables.columns import Column, Table, find_table
+from .._tables.grids import Grid, open_grids
+from .._tables.headers import role_of
+from .._tables.options import TableOptions
+from .._tables.series import Measurement, read_from
+from .._tables.stamps import may_be_time_of_day
+from .._tables.starts import find_start, no_table
 from .._tracking.network import Network, model_of
 from ._problem import Floats
 
 SampleTable: TypeAlias = StrPath | Iterable[tuple[str, timing.Time, float]] | Any
 
-_COLUMNS = (
+_COLUMNS = (  # Each is named for its role.
     Column("node", ("junction", "location", "site", "station", "point")),
-    Column("time", ("hour", "hours", "datetime", "timestamp"), instead="date"),
-    Column("concentration", ("conc", "chlorine", "free chlorine", "residual", "value", "result"), may_be_blank=True),
+    Column("time", ("hour", "hours", "datetime", "timestamp"), is_required=False),
+    Column("value", ("concentration", "conc", "chlorine", "free chlorine", "residual", "result")),
     Column("date", is_required=False),
     Column("unit", ("units", "uom"), is_required=False),
     Column("substance", ("analyte", "parameter", "determinand"), is_required=False),
@@ -40,68 +44,63 @@ class Samples(NamedTuple):
     concentrations: Floats
 
 
-def _node(network: Network, cell: object) -> int:
-    """A spreadsheet makes a number of an ID such as 10."""
-    return model_of(network).node_index(f"{cell:.15g}" if isinstance(cell, Real) else str(cell))
+def _with_own_headings(grids: Sequence[Grid], options: TableOptions) -> Table | None:
+    """None if they are in doubt, or are only the words of a title."""
+    with suppress(Error):
+        table = find_table(grids, _COLUMNS)
+        return table if table and (options.nodes or set()) & set(table.cells("node")) else None
+    return None
 
 
-def _time_cells(table: Table) -> list[Any]:
-    cells = [cell.isoformat() if isinstance(cell, datetime.time) else cell for cell in table.cells("time")]
-    if "date" in table:
-        return [joined(str(day), str(time)) for day, time in zip(table.cells("date"), cells, strict=True)]
-    return cells
+def _roles(table: Table) -> dict[str, str]:
+    """A heading such as "Result unit" starts like a value's, and keeps the role that readings give it."""
+    own = {table.header.cells[place]: role for role, place in table.places.items()}
+    roles = {name: role for name, role in own.items() if role_of(name) in (None, role)}
+    further_limits = [name for name in table.header.cells if role_of(name) == "limit"][1:]
+    return {name.casefold(): role for name, role in (roles | dict.fromkeys(further_limits, "ignore")).items()}
 
 
-def _refuse_times_of_day(table: Table, cells: list[Any], network: Network) -> None:
-    start = model_of(network).project.gettimeparam(en.EN_STARTTIME)
-    are_like_a_clock = all(":" in text and time_of_day(text) and not is_date(text) for text in map(str, cells))
-    if start and table.is_file and are_like_a_clock and table.heading("time").lower().endswith("time"):
-        cause = f'"{cells[0]}" may be a time of day, and the run starts at {timing.clock(start)}'
-        raise table.refusal(cause, "Give dates, or hours since the start as plain numbers.", 0)
+def _time_unit(table: Table, options: TableOptions) -> str:
+    """A bare heading means hours. Nothing, if the times may as well be times of day."""
+    is_bare = table.header.cells[table.places["time"]].lower().endswith("time")
+    if options.start_of_day and table.grid.is_file and is_bare and all(map(may_be_time_of_day, table.cells("time"))):
+        return ""
+    return timing.UNIT_NAMED.get(table.units["time"] or "hours", "unknown")
 
 
-def _times_of(table: Table, network: Network) -> Floats:
-    cells, dates, unit = _time_cells(table), Dates(network.start), table.unit("time")
-    dates.learn(cell for cell in cells if isinstance(cell, str))
-    _refuse_times_of_day(table, cells, network)
-    found = []
-    for row, cell in enumerate(cells):
-        number = table.number(cell, row)
-        try:
-            if not math.isnan(number):
-                cell = f"{number!r} {unit}".strip()
-            elif isinstance(cell, str):
-                cell = dates.read(cell, unit if unit in ("utc", "gmt") else "") or cell
-            found.append(model_of(network).seconds(cell))
-        except Unreadable as failure:
-            advice = "Write it like 2026-03-01 14:30." if isinstance(failure, Unsettled) else failure.advice
-            raise table.refusal(failure.cause, advice, row) from None
-        except Error as failure:
-            raise table.placed(failure, row) from None
-        if network.hours and not 0 <= found[-1] <= round(network.hours * 3600):
-            cause = f"{timing.label(found[-1])} is not within the run of {network.hours:g} hours"
-            raise table.placed(error(lib.BTX_BAD_TIME, cause), row)
-    return np.array(found)
+def _measurements(source: SampleTable, options: TableOptions) -> list[Measurement]:
+    name, grids = open_grids(source, "the samples", options, ("node", "time", "concentration"), least=3)
+    if table := _with_own_headings(grids, options):
+        named = {heading: role for heading, role in _roles(table).items() if role not in options.columns.values()}
+        options.columns = named | options.columns
+        grids = [table.grid._replace(rows=lambda: (table.uncommented(row) for row in table.grid.rows()))]
+    # Row 0 holds a DataFrame's headings, which may be mere numbers.
+    if not (start := find_start(grids, name, options)) or start.number == 0:
+        raise no_table(name)
+    has_own_time = table and table.places.get("time", -1) == start.layout.roles.get("time")
+    if table and has_own_time and not start.layout.time_unit and not start.layout.units:
+        start = start._replace(layout=replace(start.layout, time_unit=_time_unit(table, options)))
+    return read_from(start, options)
 
 
-def _concentrations(table: Table, model_unit: str) -> Floats:
-    if "substance" in table and len(names := {str(name).casefold() for name in table.cells("substance")}) > 1:
-        raise table.refusal(f"there are results for {words.some_of(sorted(names))}", "Keep the rows of one substance.")
-    found, own = table.numbers("concentration"), milligrams_per_litre(unit_in(model_unit)) or 1.0
-    named = [table.heading("concentration")] * len(found)
-    for row, text in enumerate(map(str, table.cells("unit")) if "unit" in table else named):
-        unit = unit_in(text) or (text if "unit" in table else "")
-        if (milligrams := milligrams_per_litre(unit) if unit else own) is None:
-            raise table.refusal(f'the unit "{unit}" cannot be converted', "Use mg/L or ug/L.", row)
-        found[row] *= milligrams / own
-    return found
-
-
-def read_samples(source: SampleTable, network: Network, model_unit: str) -> Samples:
-    table, nodes = Table(source, "the samples", _COLUMNS), []
-    for row, node in enumerate(table.cells("node")):
-        try:
-            nodes.append(_node(network, node))
-        except Error as failure:
-            raise table.placed(failure, row) from None
-    return Samples(np.array(nodes), _times_of(table, network), _concentrations(table, model_unit))
+def read_samples(source: SampleTable, network: Network, model_unit: str, **choices: Any) -> Samples:
+    """A result such as <0.05 or ND is no measurement, and is left out with a warning."""
+    model = model_of(network)
+    options = TableOptions(network.nodes, network.start, model.project.gettimeparam(en.EN_STARTTIME), **choices)
+    options.unit = unit_in(model_unit) if is_unit(unit_in(model_unit)) else ""
+    found = _measurements(source, options)
+    kept = [each for each in found if not math.isnan(each.value.concentration)]
+    if bounds := [each for each in found if math.isnan(each.value.concentration)]:
+        cause = f"{bounds[0].place}: the concentration must be a number, not a bound or a word such as <0.05 or ND"
+        if not kept:
+            raise error(lib.BTX_BAD_FILE, cause, "No sample has one.")
+        advice = f"The fit leaves out {words.count(len(bounds), 'such result')}, which may bias it towards less decay."
+        warn(lib.BTX_BAD_FILE, cause, advice)
+    for each in kept:
+        if network.hours and each.seconds > round(network.hours * 3600):
+            cause = f"{timing.label(each.seconds)} is not within the run of {network.hours:g} hours"
+            raise error(lib.BTX_BAD_TIME, f"{each.place}: {cause}")
+    nodes = np.array([model.node_index(each.node) for each in kept], np.intp)
+    return Samples(
+        nodes, np.array([each.seconds for each in kept]), np.array([each.value.concentration for each in kept])
+    )

@@ -7,8 +7,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._base import StrPath
-from .._tables.small import Column, Table
+from .._base import StrPath, error, lib
+from .._tables.columns import Column, Table, find_table
+from .._tables.grids import open_grids
+from .._tables.options import TableOptions
 from ._problem import Floats
 
 SizeTable: TypeAlias = StrPath | Mapping[float, float] | Any
@@ -49,19 +51,25 @@ def _unit_ratio(table: Table, column: str, unit: str, model_unit: str) -> float:
 
 def read_sizes(source: SizeTable, is_metric: bool) -> Sizes:
     """A heading may name a unit, as in "diameter (in)" and "cost ($/ft)". Without one, it is the model's."""
-    table = Table(list(source.items()) if isinstance(source, Mapping) else source, "the sizes", _COLUMNS)
-    diameters, costs = table.numbers("diameter", positive=True), table.numbers("cost")
+    rows = source.items() if isinstance(source, Mapping) else source
+    name, grids = open_grids(rows, "the sizes", TableOptions(), [column.name for column in _COLUMNS], least=2)
+    if not (table := find_table(grids, _COLUMNS)):
+        code = lib.BTX_BAD_FILE if all(grid.is_file for grid in grids) else lib.BTX_BAD_ARGUMENT
+        raise error(code, f"{name}: the headings were not found", "Start the table with the headings diameter, cost.")
+    if not table.rows:
+        raise table.refusal("there are no rows below the headings")
+    diameters, costs = np.array(table.numbers("diameter", positive=True)), np.array(table.numbers("cost"))
     for row, diameter in enumerate(diameters):
         if diameter in diameters[:row]:
             raise table.refusal(f"the diameter {diameter:g} is listed twice", "Keep one row for each.", row)
-    if not is_metric and not table.unit("diameter") and diameters.min() >= WIDEST_LEAST_INCHES:
+    if not is_metric and not table.units["diameter"] and diameters.min() >= WIDEST_LEAST_INCHES:
         cause = f"the smallest diameter is {diameters.min():g}, and the model's are in inches"
         raise table.refusal(cause, 'Name the unit in the heading: "diameter (mm)" or "diameter (in)".')
-    diameters *= _unit_ratio(table, "diameter", table.unit("diameter"), "mm" if is_metric else "in")
-    currency, _, per_length = table.unit("cost").partition("/")
+    diameters *= _unit_ratio(table, "diameter", table.units["diameter"], "mm" if is_metric else "in")
+    currency, _, per_length = table.units["cost"].partition("/")
     last_word = currency.rpartition(" ")[2].removesuffix("-1")  # As in cost_ft, or "cost ($ m-1)".
     per_length = per_length.strip() or last_word * (last_word in _METRES)
     costs /= _unit_ratio(table, "cost", per_length, "m" if is_metric else "ft")
     order = np.argsort(diameters)
-    roughnesses = table.numbers("roughness", positive=True)[order] if "roughness" in table else None
+    roughnesses = np.array(table.numbers("roughness", positive=True))[order] if "roughness" in table.places else None
     return Sizes(diameters[order].round(9), costs[order], roughnesses)

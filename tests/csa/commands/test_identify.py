@@ -62,7 +62,7 @@ def test_mistakes_give_a_message(identify, capsys, arguments, complaint):
 @pytest.mark.parametrize(
     ("text", "complaint"),
     [
-        ("B,1\nnowhere,2", 'line 2: tree.inp has no node "nowhere"'),
+        ("B,1\nnowhere,2", 'line 2: the model has no node "nowhere"'),
         ("B,1\n\nC,much", 'line 3: "much" is not a weight'),
         ("B,nan", "line 1: "),
         ("B,1,5", "line 1: there must be a node and a weight"),

@@ -16,10 +16,11 @@ from support.status import fork
 
 import csa
 from csa._commands import main
-from csa._readings.feed import Feed
-from csa._readings.options import Options
+from csa._readings.detection import Options
+from csa._readings.reader import as_readings
 from csa._status.sources import from_file
 from epanetbtx import BTXWarning, Network
+from epanetbtx._tables.feed import Feed
 
 HEADER = "node,minutes,detected\n"
 # From 2:00 on, Hub is contaminated: 12 minutes from Near, and 78 from Far.
@@ -103,8 +104,8 @@ def test_a_feed_reads_the_same_wherever_it_is_cut(encoding, ending, size):
     skipped, found = [], csa.Readings([], [], [])
     feed = Feed("f", Options(threshold=0.1), skipped.append)
     for first in range(0, len(text), size):
-        found += feed.take(text[first : first + size])
-    found += feed.take(b"", is_last=True)
+        found += as_readings(feed.take(text[first : first + size]))
+    found += as_readings(feed.take(b"", is_last=True))
     assert found.nodes == ("Café", "B", "Café", "B")
     assert (found.seconds / 3600).tolist() == [1, 1, 2, 4]
     assert found.concentrations.tolist() == [0, 0.5, 0.75, 0]

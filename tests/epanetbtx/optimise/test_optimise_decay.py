@@ -138,7 +138,7 @@ def test_files_of_samples(text):
     [
         ("node,time,value\n1,10:30,1\n", "may be a time of day, and the run starts at 6:00"),
         ("node,hours,value (mmol/L)\n1,10,1\n", '"mmol/l" cannot be converted'),
-        ("node,hours,parameter,value\n1,10,Cl2,1\n1,10,pH,7\n", "results for cl2, ph"),
+        ("node,hours,parameter,value\n1,10,Cl2,1\n1,10,pH,7\n", 'results for both "Cl2" and "pH"'),
     ],
 )
 def test_samples_that_could_be_misread_are_refused(text, message):
@@ -162,7 +162,7 @@ def test_a_data_frame_may_have_numbers_for_ids():
         ("1,10,0.5\n9,10,0.5\n", 'line 3: .*no node "9"'),
         ("1,30,0.5\n", "line 2: 30:00 is not within the run"),
         ("1,2026-03-01 10:00,0.5\n", "line 2: .*is a date"),
-        ("1,01/03/2026 10:00,0.5\n", "line 2: .*Write it like 2026-03-01"),
+        ("1,01/03/2026 10:00,0.5\n", "line 2: .*day or the month first.*date_order="),
         ("1,10,<0.05\n", "line 2: the concentration must be a number"),
         ("1,10,0.5\n2,10,0.4\n", "at least 3 samples"),
         ("1,10,0.5\n1,11,0.5\n1,12,0.5\n", "cannot tell bulk decay from wall"),

@@ -5,16 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
-from epanetbtx import Error
-from epanetbtx._internal import Dates, Numerals, Unreadable, Unsettled, is_date, is_number, option, time_of_day, timing
+from .._base import Error, timing
+from .._base.dates import Dates, is_date, time_of_day
+from .._base.timing import SECONDS_IN
+from .._base.unreadable import Unreadable, Unsettled, option
+from .numerals import Numerals, is_number
+from .options import TableOptions
 
-from .options import Options
-
-DAY = 86400
-SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": DAY}
-TIME_UNITS = (*SECONDS_IN, "clock", "unix", "excel")
+DAY = SECONDS_IN["days"]
 LIKELY_SECONDS = "likely seconds"
 """The unit of a table with no header, which is how the Water Security Toolkit writes them."""
 MOST_LIKELY_HOURS = 240
@@ -51,7 +51,7 @@ def is_time(text: str) -> bool:
 class Stamps:
     """Reads times in the order of the rows, as times of day may pass midnight."""
 
-    def __init__(self, options: Options, numerals: Numerals) -> None:
+    def __init__(self, options: TableOptions, numerals: Numerals) -> None:
         self._options, self._numerals = options, numerals
         self._dates = Dates(options.start, options.date_order, options.timezone)
         self._known: dict[tuple[str, str], float] = {}
@@ -88,7 +88,7 @@ class Stamps:
         if is_number(text):
             return self._number(text, unit, zone)
         if when := self._dates.read(text, zone):
-            return self._since_start(when.isoformat(" "))
+            return self._since_start(when)
         if unit in ("seconds", "minutes") and text.count(":") == 1 and not self._options.time_unit:
             advice = f"Write it like 0:{text}, or give {option('time_unit', 'hours')}."
             raise Unsettled(f'"{text}" may be minutes and seconds, as the column is in {unit}', advice)
@@ -97,27 +97,23 @@ class Stamps:
             raise Unreadable(f'"{text}" is not a time' if text else "the time is missing", advice)
         return length
 
-    def _since_start(self, date: str) -> float:
-        start, when = self._options.start, timing.as_datetime(date)
-        if start is None:
-            advice = f"Give the date of time zero with {option('start', 'DATE')}."
-            raise Unsettled(f"{date} is a date, but the date on which the run starts is not known", advice)
-        if when.tzinfo and not start.tzinfo:
-            advice = f"Give the start one, as in 2026-03-01T00:00+01:00, or use {option('timezone', 'ZONE')}."
-            raise Unsettled(f"{date} has a time zone, but the start of the run has none", advice)
+    def _since_start(self, when: datetime) -> float:
+        start = self._options.start
         try:
             return timing.moment(when, start)
         except Error as failure:
-            raise Unreadable(failure.message, "") from None
+            if start and not start.tzinfo:
+                raise Unsettled(failure.message, f"Or use {option('timezone', 'ZONE')}.") from None
+            raise (Unreadable if start else Unsettled)(failure.message, "") from None
         except OverflowError:
-            raise Unreadable(f"{date} is out of range") from None
+            raise Unreadable(f"{when} is out of range") from None
 
     def _number(self, text: str, unit: str, zone: str) -> float:
         number = self._numerals.read(text, is_seldom_fractional=unit in ("seconds", LIKELY_SECONDS))
         if unit == "unix":
             if not 0 <= number < 100 * LEAST_UNIX_TIME:
                 raise Unreadable(f"{text} is not a Unix time in seconds")
-            return self._since_start(timing.date_at(number, timing.as_datetime("1970-01-01T00:00Z")).isoformat(" "))
+            return self._since_start(datetime.fromtimestamp(number, UTC))
         if unit == "excel":
             if int(number) not in EXCEL_DATES:
                 raise Unreadable(f"{text} is not a spreadsheet's number for a date")

@@ -1,13 +1,13 @@
-"""Dates as tables have them."""
+"""The one parser of dates, times of day and time zones, for arguments and for the cells of tables."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 
-from .failures import Unreadable, Unsettled, option
+from .unreadable import Unreadable, Unsettled, option
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*"
@@ -27,18 +27,25 @@ _TIME_OF_DAY = re.compile(
 )
 _OFFSET = re.compile(r"(?i)(?:UTC|GMT)? ?([-+])([01]?\d)(?::?([0-5]\d))?")
 _ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
+ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+
+
+def _zone_in_database(name: str) -> tzinfo | None:
+    from zoneinfo import ZoneInfo
+
+    try:
+        return UTC if name == "UTC" else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        return None
 
 
 def read_zone(name: str) -> tzinfo | None:
     """A zone such as UTC, +01:00 or Europe/Paris. Most abbreviations mean several, and give None."""
     if name.upper() in _ZONES:
-        return timezone(timedelta(hours=_ZONES[name.upper()])) if _ZONES[name.upper()] else UTC
+        return timezone(timedelta(hours=_ZONES[name.upper()]))
     if offset := _OFFSET.fullmatch(name):
         return timezone(int(f"{offset[1]}1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
-    try:
-        return ZoneInfo(name) if "/" in name else None
-    except (KeyError, ValueError, OSError):
-        return None
+    return _zone_in_database(name) if "/" in name else None
 
 
 def _parts(text: str) -> dict[str, str] | None:
@@ -73,7 +80,7 @@ def time_of_day(text: str) -> tuple[float, str] | None:
 class Dates:
     """Learns from the dates that show it whether the day or the month comes first."""
 
-    def __init__(self, start: datetime | None, order: str | None = None, zone: tzinfo | None = None) -> None:
+    def __init__(self, start: datetime | None = None, order: str | None = None, zone: tzinfo | None = None) -> None:
         self._start, self._order, self._zone = start, order, zone
         self._orders: dict[str, str] = {}
         self._runs_through_midnight = False
@@ -102,6 +109,14 @@ class Dates:
             raise Unsettled(cause, f"Settle it with {option('date_order', 'day-first or month-first')}.")
         return (first, second) if "day-first" in orders else (second, first)
 
+    def _local(self, parts: dict[str, str], text: str, seconds: float = 0) -> datetime:
+        day, month = self._day_and_month(parts, text)
+        year = int(parts["year"]) + 2000 * (len(parts["year"]) == 2)
+        try:
+            return datetime(year, month, day) + timedelta(seconds=seconds)
+        except (ValueError, OverflowError):
+            raise Unreadable(f'there is no such date as "{text}"') from None
+
     def _in_zone(self, local: datetime, name: str) -> datetime:
         usual = self._zone
         if not name:
@@ -124,14 +139,22 @@ class Dates:
             raise Unreadable(f'"{text}" has no time of day', "Add the time at which the sample was taken.")
         if not (clock := time_of_day(parts["rest"] or "0:00")):
             raise Unreadable(f'"{text}" has no valid time of day')
-        day, month = self._day_and_month(parts, text)
-        year = int(parts["year"]) + 2000 * (len(parts["year"]) == 2)
-        try:
-            local = datetime(year, month, day) + timedelta(seconds=clock[0])
-        except (ValueError, OverflowError):
-            raise Unreadable(f'there is no such date as "{text}"') from None
-        when = self._in_zone(local, clock[1] or zone_of_column)
+        when = self._in_zone(self._local(parts, text, clock[0]), clock[1] or zone_of_column)
         if when.replace(fold=0).utcoffset() != when.replace(fold=1).utcoffset():
             advice = "Add its offset, as in +01:00, or name no time zone at all, so that times follow the wall clock."
             raise Unreadable(f'"{text}" is skipped or repeated as the clocks change', advice)
         return when
+
+    def read_alone(self, text: str) -> date | None:
+        """An argument, which has no column to settle it and may be a day without a time."""
+        # A run may cross a change of the clocks, so CET is here the region, with its summer time.
+        if (named := re.fullmatch(r"(.+[\dMm])\s+([A-Za-z][\w/+-]+)", text)) and (zone := _zone_in_database(named[2])):
+            local = self.read_alone(named[1])
+            return local.replace(tzinfo=zone) if isinstance(local, datetime) and not local.tzinfo else None
+        self.learn([text])
+        if (parts := _parts(text)) and not parts["rest"]:
+            return self._local(parts, text).date()
+        with suppress(ValueError):  # Python knows the rarer forms of ISO 8601, such as T06.
+            if ISO_DATE.match(text):
+                return datetime.fromisoformat(re.sub(r"(?<=[ T])(\d:)", r"0\1", text, count=1))
+        return self.read(text, "")

@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from epanetbtx._internal import Unsettled, is_date, is_unit, unit_in
-
+from .._base.dates import is_date
+from .._base.units import is_unit, unit_in
+from .._base.unreadable import Unsettled
 from .headers import Layout
-from .options import Options, column_option
+from .options import TableOptions, column_option
 from .stamps import may_be_time_of_day
 from .values import Beside, is_bound, is_fault, is_missing, is_qualifier
 
@@ -25,7 +26,7 @@ _OF_DAYS = re.compile(r"(?i)(?<![a-z])(?:day|jour|dia|día|giorno|dag)(?![a-z])"
 class Sides:
     """A column with an unknown name is left out, unless a cell in it changes what the result means."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: TableOptions) -> None:
         self._options = options
         self._codes: set[str] = set()
         self._substance = ""

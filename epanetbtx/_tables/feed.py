@@ -6,31 +6,29 @@ import codecs
 import re
 from collections.abc import Sequence
 
-from epanetbtx._internal import decode, error, lib, warn, wide_encoding
-
-from .options import Options
-from .reader import no_table
-from .readings import Readings
-from .rows import MOST_ROWS_ABOVE, Start, find_delimiter, is_data, split_lines
-from .table import OnBadRow, Table
+from .._base import decode, error, lib, warn
+from .._base.text import wide_encoding
+from .grids import split_lines, text_grids
+from .options import TableOptions
+from .series import Measurement, OnBadRow, Series
+from .starts import MOST_ROWS_ABOVE, Start, find_start, is_data, no_table
 
 LONGEST_LINE = 1 << 24
 LONGEST_MARK = 4
 HEAD_LINES, LINES_BEFORE_WARNING = 8, 3
-NO_READINGS = Readings([], [], [])
 
 
 class Feed:
     """`head` is the header of an earlier feed, for one that goes on without repeating it."""
 
-    def __init__(self, name: str, options: Options, on_bad_row: OnBadRow, head: Sequence[str] = ()) -> None:
+    def __init__(self, name: str, options: TableOptions, on_bad_row: OnBadRow, head: Sequence[str] = ()) -> None:
         self._name, self._options, self._on_bad_row = name, options, on_bad_row
         self.head = list(head)
         self._first_bytes: bytes | None = b""
         self._decoder: codecs.IncrementalDecoder | None = None
         self._unfinished, self._follows_return, self._count = b"", False, 0
         self._above: list[tuple[int, str]] = []
-        self._table: Table | None = None
+        self._series: Series | None = None
         self._has_warned = False
 
     def _narrowed(self, piece: bytes, is_last: bool) -> bytes:
@@ -56,13 +54,14 @@ class Feed:
         first, self._count = self._count + 1, self._count + len(ended)
         return list(enumerate((decode(line.replace(codecs.BOM_UTF8, b"").strip(b"\0\x1a")) for line in ended), first))
 
-    def _under_the_earlier_head(self) -> tuple[str, Start] | None:
-        found = find_delimiter([*enumerate(self.head, -len(self.head)), *self._above], self._options)
-        if not found or not self.head:
+    def _start_in(self, lines: Sequence[tuple[int, str]]) -> Start | None:
+        return find_start(text_grids(lines, self._name, self._options), self._name, self._options)
+
+    def _under_the_earlier_head(self) -> Start | None:
+        if not self.head or not (start := self._start_in([*enumerate(self.head, -len(self.head)), *self._above])):
             return None
-        delimiter, start = found
-        rows = (row for row in split_lines(self._above, delimiter, self._options) if not row.is_comment)
-        return found if (first := next(rows, None)) and is_data(first, start.layout, delimiter) else None
+        rows = (row for row in split_lines(self._above, start.grid.delimiter, self._options) if not row.comment_mark)
+        return start if (first := next(rows, None)) and is_data(first, start.layout, start.grid.delimiter) else None
 
     def _warn_if_stuck(self) -> None:
         """Else a table in an unknown form would look like one that is all clear."""
@@ -71,23 +70,22 @@ class Feed:
             self._has_warned = True
             warn(lib.BTX_BAD_FILE, no_table(f"So far, {self._name}").message, "")
 
-    def take(self, piece: bytes, *, is_last: bool = False) -> Readings:
+    def take(self, piece: bytes, *, is_last: bool = False) -> list[Measurement]:
         """The readings that this piece completes."""
         lines = self._lines(piece, is_last)
-        if self._table is None:
+        if self._series is None:
             self._above += [line for line in lines if line[1].strip()]
-            if not (found := self._under_the_earlier_head()):
-                if not (found := find_delimiter(self._above, self._options)):
+            if not (start := self._under_the_earlier_head()):
+                if not (start := self._start_in(self._above)):
                     if len(self._above) > 5 * MOST_ROWS_ABOVE or (is_last and len(self._above) > 1):
                         raise no_table(self._name)
                     self._warn_if_stuck()
-                    return NO_READINGS
-                self.head = [text for number, text in self._above if number < found[1].number][-HEAD_LINES:]
-            delimiter, start = found
-            self._table = Table(f"{self._name}, line", start.layout, delimiter, self._options)
+                    return []
+                self.head = [text for number, text in self._above if number < start.number][-HEAD_LINES:]
+            self._series = Series(start, self._options)
             lines, self._above = [line for line in self._above if line[0] >= start.number], []
-        rows = list(split_lines(lines, self._table.delimiter, self._options, is_live=True))
-        layout, readings = self._table.layout, self._table.read(rows, self._on_bad_row)
-        if self._table.layout is not layout:
-            self.head = [self._table.delimiter.join(f'"{name}"' for name in self._table.layout.header)]
-        return readings
+        layout, delimiter = self._series.layout, self._series.grid.delimiter
+        found = self._series.read(split_lines(lines, delimiter, self._options, is_live=True), self._on_bad_row)
+        if self._series.layout is not layout:
+            self.head = [delimiter.join(f'"{name}"' for name in self._series.layout.header)]
+        return found

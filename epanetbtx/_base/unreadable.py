@@ -4,11 +4,11 @@ from __future__ import annotations
 
 
 class Unreadable(Exception):
-    """A row is wrong. The reader adds the file and line."""
+    """A row is wrong. Its grid adds the file and line, and the usual code if it has none."""
 
-    def __init__(self, cause: str, advice: str = "Correct that line.") -> None:
+    def __init__(self, cause: str, advice: str = "Correct that line.", code: int = 0) -> None:
         super().__init__(cause)
-        self.cause, self.advice = cause, advice
+        self.cause, self.advice, self.code = cause, advice, code
 
 
 class Unsettled(Unreadable):

@@ -8,12 +8,13 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from epanetbtx._internal import read_zone
-
-from .options import Options
+from .._base import timing
+from .._base.dates import read_zone
+from .._base.unreadable import option
+from .options import TableOptions
 from .stamps import LIKELY_SECONDS, is_time
 
-ROLES = ("node", "time", "date", "value", "detected", "limit", "ignore")
+NAME_COLUMNS = f"Name the columns with {option('columns', 'node=NAME,time=NAME,value=NAME')}."
 
 _NAMES = {
     "node": "node,junction,sensor,site,location,station,point,sample point,sampling point,sample location,"
@@ -38,17 +39,9 @@ _NAMES = {
 _ROLE_OF = {name: role for role, names in _NAMES.items() for name in names.split(",")}
 _ONLY_IF_NO_OTHER = {"id": "node", "name": "node", "status": "value", "state": "value", "quality": "value"}
 _BESIDE_A_RESULT = {"quality": "quality", "test": "substance", "variable": "substance"}
-_UNIT_OF = {
-    name: unit
-    for unit, names in {
-        "seconds": "s sec secs second seconds sekunden secondes segundos",
-        "minutes": "min mins minute minutes minuten minutos",
-        "hours": "h hr hrs hour hours stunden heures horas",
-        "days": "d days",
-        "unix": "unix epoch",
-    }.items()
-    for name in names.split()
-}
+# Within a heading, "m" and "day" mostly mean something else, as in "a.m." and "time of day".
+_UNIT_OF = {name: unit for name, unit in timing.UNIT_NAMED.items() if name not in ("m", "day")}
+_UNIT_OF |= {"unix": "unix", "epoch": "unix"}
 _FILLERS = {"id", "name", "in", "at", "on", "of", "since", "from", "start", "local", "utc", "gmt"}
 _OF_WHAT = {
     *("sample", "sampled", "sampling", "collected", "collection", "taken", "reading"),
@@ -116,7 +109,7 @@ def role_of(name: str) -> str | None:
     return "time" if core != unitless and _OF_WHAT.issuperset(unitless) else None
 
 
-def _columns_by_role(cells: Sequence[str], options: Options) -> tuple[dict[str, list[int]], list[int]]:
+def _columns_by_role(cells: Sequence[str], options: TableOptions) -> tuple[dict[str, list[int]], list[int]]:
     """Also gives the named columns that have no role."""
     found: dict[str, list[int]] = {}
     named = {column: options.columns.get(cell.casefold()) for column, cell in enumerate(cells)}
@@ -152,7 +145,7 @@ def _add_remarks(cells: Sequence[str], found: dict[str, list[int]], others: list
             others.remove(column)
 
 
-def _qualities(cells: Sequence[str], columns: list[int], options: Options) -> dict[int, int]:
+def _qualities(cells: Sequence[str], columns: list[int], options: TableOptions) -> dict[int, int]:
     """A column such as "J10 Quality" is of that node, and a bare "Quality" is of those before it, or else of all."""
     found: dict[int, int] = {}
     nodes: list[int] = []
@@ -170,7 +163,7 @@ def _listed(cells: Sequence[str], columns: Sequence[int]) -> str:
     return " and ".join(f'"{cells[column]}"' for column in columns[:4])
 
 
-def read_header(cells: Sequence[str], options: Options) -> Layout | None:
+def read_header(cells: Sequence[str], options: TableOptions) -> Layout | None:
     """None if the row is not a header."""
     found, others = _columns_by_role(cells, options)
     found.pop("ignore", None)
@@ -197,7 +190,7 @@ def read_header(cells: Sequence[str], options: Options) -> Layout | None:
             found["value"] = others
         else:
             doubt = f"the results may be in {_listed(cells, others)}" if others else "no column holds the results"
-    elif "value" not in found and others and options.threshold is not None and not across:
+    elif "value" not in found and others and options.expects_concentrations and not across:
         is_vague = cells[found["detected"][0]].casefold() == "flag" and "flag" not in options.columns
         doubt = f"the results may be in {_listed(cells, found['detected'] + others)}" * is_vague
     for role, columns in found.items():

@@ -1,0 +1,82 @@
+"""What is known of a table before it is read: from the model, and from the user."""
+
+from __future__ import annotations
+
+import codecs
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime, tzinfo
+
+from .._base import refusal, timing
+from .._base.dates import read_zone
+from .._base.unreadable import option
+from .values import Values
+
+_ROLES = ("node", "time", "date", "value", "detected", "limit", "ignore")
+_DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+def _choice(name: str, value: str | None, choices: Sequence[str]) -> str | None:
+    if value is None or value in choices:
+        return value
+    raise refusal(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def _zone(given: str | tzinfo | None) -> tzinfo | None:
+    if given is None or isinstance(given, tzinfo):
+        return given
+    if zone := read_zone(str(given)):
+        return zone
+    raise refusal(f'"{given}" is not a time zone', "Write it like Europe/Paris, UTC or +01:00.")
+
+
+def _roles(columns: Mapping[str, str | Sequence[str]]) -> dict[str, str]:
+    for role in columns:
+        _choice("the role of a column", role, _ROLES)
+    listed = {role: [names] if isinstance(names, str) else names for role, names in columns.items()}
+    return {name.strip().casefold(): role for role, names in listed.items() for name in names}
+
+
+def column_option(role: str, name: str) -> str:
+    return option("columns", shlex.quote(f"{role}={name}"))
+
+
+class TableOptions:
+    """First what the model says, if it is known, then the user's choices, as `csa.read_readings` describes them."""
+
+    unit = ""  # Of the concentrations that name none, if it is not mg/L.
+    expects_concentrations = True
+
+    def __init__(
+        self,
+        nodes: Iterable[str] | None = None,
+        start_of_run: datetime | None = None,
+        start_of_day: float = 0,
+        *,
+        start: timing.Date | None = None,
+        time_unit: str | None = None,
+        timezone: str | tzinfo | None = None,
+        date_order: str | None = None,
+        decimal: str | None = None,
+        columns: Mapping[str, str | Sequence[str]] | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
+    ) -> None:
+        self.nodes = None if nodes is None else frozenset(nodes)
+        self.time_unit = _choice("time_unit", time_unit, (*timing.SECONDS_IN, "clock", "unix", "excel"))
+        self.date_order = _choice("date_order", date_order, ("day-first", "month-first"))
+        self.decimal = _DECIMAL_MARKS.get(_choice("decimal", decimal, tuple(_DECIMAL_MARKS)) or "")
+        self.timezone, self.columns = _zone(timezone), _roles(columns or {})
+        self.sheet = None if sheet is None else str(sheet)
+        try:
+            "".encode(encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise refusal(f'"{encoding}" is not an encoding', "Write it like cp1250.") from None
+        self.encoding = encoding and codecs.lookup(encoding).name
+        date = start_of_run if start is None else timing.as_datetime(start, start_of_day)
+        self.start = date.replace(tzinfo=date.tzinfo or self.timezone) if date else None
+        self.start_of_day = 3600 * date.hour + 60 * date.minute + date.second if date else start_of_day
+
+    def new_values(self) -> Values:
+        """What reads the results of one table."""
+        return Values(self.decimal, self.unit)
