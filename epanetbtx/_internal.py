@@ -38,11 +38,12 @@ if TYPE_CHECKING:
     from ._flows.model import DEFAULT_TOLERANCE, Kept, Model, Recipe, Records, Settings, record_type
     from ._flows.perturbed import Spread
     from ._flows.rolling import RollingFlows
-    from ._tables import series, values
     from ._tables.feed import Feed
     from ._tables.lists import read_ids, read_weights
     from ._tables.options import TableOptions
+    from ._tables.series import Measurement, OnBadRow, read_series
     from ._tables.starts import no_table
+    from ._tables.values import Beside, Value, Values
     from ._tables.workbook import is_workbook
     from ._terminal import flags, outputs, program
     from ._tracking.network import model_of
@@ -61,12 +62,13 @@ else:
             "._flows.model": "DEFAULT_TOLERANCE Kept Model Recipe Records Settings record_type",
             "._flows.perturbed": "Spread",
             "._flows.rolling": "RollingFlows",
-            "._tables": "series values",
             "._base.unreadable": "Unreadable Unsettled option",
             "._tables.feed": "Feed",
             "._tables.lists": "read_ids read_weights",
             "._tables.options": "TableOptions",
+            "._tables.series": "Measurement OnBadRow read_series",
             "._tables.starts": "no_table",
+            "._tables.values": "Beside Value Values",
             "._tables.workbook": "is_workbook",
             "._terminal": "flags outputs program",
             "._tracking.network": "model_of",

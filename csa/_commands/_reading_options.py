@@ -11,7 +11,7 @@ from epanetbtx._internal import flags, outputs
 if TYPE_CHECKING:
     from epanetbtx import Network
 
-    from .._readings.detection import Options
+    from .._readings.reader import Options
     from .._readings.readings import Readings
 
 _PASSED_ON = ("time_unit", "timezone", "date_order", "threshold", "decimal", "columns", "sheet", "encoding")
@@ -43,7 +43,7 @@ def add_reading_options(command: argparse.ArgumentParser, what: str = "") -> Non
 
 
 def table_options(options: argparse.Namespace, network: Network) -> Options:
-    from .._readings.detection import Options
+    from .._readings.reader import Options
 
     return Options(network, **flags.given(options, *_PASSED_ON))
 

@@ -15,9 +15,9 @@ from ._reading_options import add_reading_options, table_options
 
 if TYPE_CHECKING:
     from epanetbtx import Error, Network
-    from epanetbtx._internal import series
+    from epanetbtx._internal import OnBadRow
 
-    from .._readings.detection import Options
+    from .._readings.reader import Options
     from .._status.monitor import Monitor
     from .._status.result import Status
     from .._status.sources import Batch
@@ -48,9 +48,7 @@ def _monitor(options: argparse.Namespace, network: Network, threshold: float | N
         return Monitor._resume(network, saved, options.state, 0, report), feed.get("head", [])
 
 
-def _batches(
-    options: argparse.Namespace, table: Options, on_bad_row: series.OnBadRow, head: list[str]
-) -> Iterator[Batch]:
+def _batches(options: argparse.Namespace, table: Options, on_bad_row: OnBadRow, head: list[str]) -> Iterator[Batch]:
     from .._status.sources import from_file, from_pipe
 
     path = options.readings

@@ -3,57 +3,35 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
 
-from epanetbtx._internal import TableOptions, Unreadable, Unsettled, en, model_of, option, refusal, units, values
-
-if TYPE_CHECKING:
-    from epanetbtx import Network
+from epanetbtx._internal import Beside, Unreadable, Unsettled, Value, Values, option, units
 
 
-class Options(TableOptions):
-    """The arguments of `read_readings`, checked."""
-
-    def __init__(self, network: Network | None = None, *, threshold: float | str | None = None, **choices: Any) -> None:
-        if network:
-            clock = model_of(network).project.gettimeparam(en.EN_STARTTIME)
-            choices |= {"nodes": network.nodes, "start_of_run": network.start, "start_of_day": clock}
-        super().__init__(**choices)
-        level = (None, False) if threshold is None else units.read_concentration(str(threshold))
-        if not level:
-            raise refusal(f'the threshold must be 0 or more, as in 0.05 or "50 ug/L", not {threshold!r}')
-        self.threshold: float | None = level[0]
-        self.threshold_has_unit, self.expects_concentrations = level[1], threshold is not None
-
-    def new_values(self) -> values.Values:
-        return Detections(self)
-
-
-class Detections(values.Values):
+class Detections(Values):
     _advice = "Write 0 or 1, true or false, positive or negative, a concentration, <0.05 or ND."
 
-    def __init__(self, options: Options) -> None:
-        super().__init__(options.decimal)
-        self._options, self._units = options, set[str]()
+    def __init__(self, decimal: str | None, threshold: float | None, threshold_has_unit: bool) -> None:
+        super().__init__(decimal)
+        self._threshold, self._threshold_has_unit, self._units = threshold, threshold_has_unit, set[str]()
 
     def _amount(self, text: str, unit: str) -> tuple[str, float]:
         sign, number, unit = self._written(text, unit)
-        threshold = self._options.threshold
         self._check_unit(unit)
-        if threshold and units.milligrams_per_litre(unit) not in (1, None) and not self._options.threshold_has_unit:
+        threshold = self._threshold
+        if threshold and units.milligrams_per_litre(unit) not in (1, None) and not self._threshold_has_unit:
             example = f'"{threshold:g} {unit}" or "{threshold:g} mg/L"'
             raise Unsettled(f"the results are in {unit}, and the threshold has no unit", f"Write it as {example}.")
         return sign, units.in_mg_per_litre(number, unit)
 
     def _check_unit(self, unit: str) -> None:
         """One that cannot be converted will do if the threshold, and every other result, is in it too."""
-        if self._options.threshold is None or not unit:
+        if self._threshold is None or not unit:
             return
         self._units.add(unit if units.milligrams_per_litre(unit) is None else "mg/l")
         if len(self._units) > 1:
             cause = f"there are results in both {' and '.join(sorted(self._units))}"
             raise Unsettled(cause, "Keep the rows of one substance, in one unit.")
-        if self._options.threshold_has_unit and self._units != {"mg/l"}:
+        if self._threshold_has_unit and self._units != {"mg/l"}:
             advice = f"Give the threshold as a plain number of {unit}."
             raise Unsettled(f"the results are in {unit}, which cannot be converted to mg/L", advice)
 
@@ -67,24 +45,24 @@ class Detections(values.Values):
             raise Unreadable(f'"{text}" is not 0 or 1')
         return number == 1
 
-    def read(self, text: str, beside: values.Beside) -> values.Value | None:
+    def read(self, text: str, beside: Beside) -> Value | None:
         """Numbers that are not in mg/L decide the result, and are not kept."""
         value = super().read(text, beside)
-        return values.Value(value.detected) if value and units.milligrams_per_litre(beside.unit) is None else value
+        return Value(value.detected) if value and units.milligrams_per_litre(beside.unit) is None else value
 
-    def _value(self, text: str, beside: values.Beside, bound: str) -> values.Value | None:
+    def _value(self, text: str, beside: Beside, bound: str) -> Value | None:
         flag, limit, qualifier, unit = beside[:4]
-        said, threshold, is_below = self._flag(flag), self._options.threshold, bound == "<"
+        said, threshold, is_below = self._flag(flag), self._threshold, bound == "<"
         own_limit = math.nan if self._is_blank(limit) else self._amount(limit, beside.limit_unit or unit)[1]
         level = own_limit if threshold is None else threshold
         known_limit = level if level > 0 else math.nan
         if self._is_blank(text):
             said = False if said is None and is_below else said
-            return None if said is None else values.Value(said, limit=known_limit)
+            return None if said is None else Value(said, limit=known_limit)
         if (word := self._word(text)) is not None:
             if said not in (None, word):
                 raise Unreadable(f'"{flag}" and "{text}" disagree')
-            return values.Value(word, limit=known_limit)
+            return Value(word, limit=known_limit)
 
         sign, amount = self._amount(text, unit)
         # Laboratories write their limit as the result of a sample in which they found nothing.
@@ -93,16 +71,16 @@ class Detections(values.Values):
         if sign == "<" or is_below:
             if said:
                 raise Unreadable(f'"{flag}" and "{qualifier}{text}" disagree')
-            return values.Value(False, limit=max(amount, threshold or 0) or math.nan)
+            return Value(False, limit=max(amount, threshold or 0) or math.nan)
         if ">" in (sign, bound):
             if amount < level:
                 raise Unreadable(f'"{text}" may be under or over the threshold of {level:g}')
-            return values.Value(True, limit=known_limit)
+            return Value(True, limit=known_limit)
         if said is not None and threshold is None:
-            return values.Value(said, max(amount, 0), known_limit)
+            return Value(said, max(amount, 0), known_limit)
         if not math.isnan(level):
-            return values.Value(amount >= level and amount > 0, max(amount, 0), known_limit)
+            return Value(amount >= level and amount > 0, max(amount, 0), known_limit)
         if amount in (0, 1) and not units.unit_in(unit) and not units.unit_in(text):
-            return values.Value(amount == 1)
+            return Value(amount == 1)
         advice = f"Say from what level it counts as positive, with {option('threshold', 'MG_PER_L')}."
         raise Unsettled(f'"{text}" is a concentration', advice)

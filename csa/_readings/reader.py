@@ -2,21 +2,39 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
 from datetime import tzinfo
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from epanetbtx._internal import StrPath, error, lib, read_bytes, series, timing
+from epanetbtx._internal import StrPath, TableOptions, en, error, lib, model_of, read_series, refusal, timing, units
 
-from .detection import Options
+from .detection import Detections
 from .readings import Readings
 
 if TYPE_CHECKING:
     from epanetbtx import Network
+    from epanetbtx._internal import Measurement
 
 
-def as_readings(found: Sequence[series.Measurement]) -> Readings:
+class Options(TableOptions):
+    """The arguments of `read_readings`, checked."""
+
+    def __init__(self, network: Network | None = None, *, threshold: float | str | None = None, **choices: Any) -> None:
+        if network:
+            clock = model_of(network).project.gettimeparam(en.EN_STARTTIME)
+            choices |= {"nodes": network.nodes, "start_of_run": network.start, "start_of_day": clock}
+        super().__init__(**choices)
+        level = (None, False) if threshold is None else units.read_concentration(str(threshold))
+        if not level:
+            raise refusal(f'the threshold must be 0 or more, as in 0.05 or "50 ug/L", not {threshold!r}')
+        self.threshold: float | None = level[0]
+        self.threshold_has_unit, self.expects_concentrations = level[1], threshold is not None
+
+    def new_values(self) -> Detections:
+        return Detections(self.decimal, self.threshold, self.threshold_has_unit)
+
+
+def as_readings(found: Sequence[Measurement]) -> Readings:
     return Readings(
         [each.node for each in found],
         seconds=[each.seconds for each in found],
@@ -68,7 +86,6 @@ def read_readings(
         sheet=sheet,
         encoding=encoding,
     )
-    content, name = read_bytes(path), os.fsdecode(path)
-    if not (readings := as_readings(series.read_file(content, name, options))):
-        raise error(lib.BTX_BAD_FILE, f"{name} has no readings: all its results are blank, or marked as bad", "")
+    if not (readings := as_readings(read_series(path, options))):
+        raise error(lib.BTX_BAD_FILE, f"{path} has no readings: all its results are blank, or marked as bad", "")
     return readings

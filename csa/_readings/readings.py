@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
     from epanetbtx._internal import Model
 
+_ARRAYS = ("seconds", "detected", "concentrations", "limits")
+
 
 def _column(name: str, values: ArrayLike | None, count: int) -> NDArray[np.float64]:
     try:
@@ -96,37 +98,22 @@ class Readings:
     def __getitem__(self, rows: slice | ArrayLike) -> Readings:
         selector: Any = rows
         kept = np.atleast_1d(np.arange(len(self))[selector])
-        return Readings(
-            [self.nodes[row] for row in kept],
-            self.seconds[kept],
-            self.detected[kept],
-            concentrations=self.concentrations[kept],
-            limits=self.limits[kept],
-            _places=[self._places[row] for row in kept] if self._places else (),
-        )
+        arrays = {name: getattr(self, name)[kept] for name in _ARRAYS}
+        places = [self._places[row] for row in kept] if self._places else ()
+        return Readings([self.nodes[row] for row in kept], **arrays, _places=places)
 
     def __add__(self, other: Readings) -> Readings:
         """The rows of both, such as the sensors' and the laboratory's."""
         if not isinstance(other, Readings):
             return NotImplemented
-        return Readings(
-            self.nodes + other.nodes,
-            np.concatenate([self.seconds, other.seconds]),
-            np.concatenate([self.detected, other.detected]),
-            concentrations=np.concatenate([self.concentrations, other.concentrations]),
-            limits=np.concatenate([self.limits, other.limits]),
-            _places=[part._place(row) for part in (self, other) for row in range(len(part))],
-        )
+        arrays: dict[str, Any] = {name: np.append(getattr(self, name), getattr(other, name)) for name in _ARRAYS}
+        places = [part._place(row) for part in (self, other) for row in range(len(part))]
+        return Readings(self.nodes + other.nodes, **arrays, _places=places)
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Readings)
-            and self.nodes == other.nodes
-            and all(
-                np.array_equal(getattr(self, name), getattr(other, name), equal_nan=True)
-                for name in ("seconds", "detected", "concentrations", "limits")
-            )
-        )
+        if not isinstance(other, Readings) or self.nodes != other.nodes:
+            return False
+        return all(np.array_equal(getattr(self, name), getattr(other, name), equal_nan=True) for name in _ARRAYS)
 
     def __repr__(self) -> str:
         return f"<Readings: {len(self)} at {len(set(self.nodes))} nodes, {self.detected.sum()} positive>"

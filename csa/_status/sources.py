@@ -10,10 +10,9 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from epanetbtx import Error
-from epanetbtx._internal import Feed, error, is_workbook, lib, series
+from epanetbtx._internal import Feed, OnBadRow, error, is_workbook, lib, read_series
 
-from .._readings.detection import Options
-from .._readings.reader import as_readings
+from .._readings.reader import Options, as_readings
 from .._readings.readings import Readings
 
 POLL_SECONDS = 0.2
@@ -34,7 +33,7 @@ class Batch:
 
 
 def from_pipe(
-    pipe: BinaryIO, name: str, options: Options, on_bad_row: series.OnBadRow, head: Sequence[str]
+    pipe: BinaryIO, name: str, options: Options, on_bad_row: OnBadRow, head: Sequence[str]
 ) -> Iterator[Batch]:
     feed = Feed(name, options, on_bad_row, head)
     while piece := os.read(pipe.fileno(), PIECE_BYTES):
@@ -82,13 +81,12 @@ def _from_text(file: BinaryIO, path: str, feed: Feed, follow: bool) -> Iterator[
             return
 
 
-def _from_workbook(path: str, options: Options, on_bad_row: series.OnBadRow, follow: bool) -> Iterator[Batch]:
+def _from_workbook(path: str, options: Options, on_bad_row: OnBadRow, follow: bool) -> Iterator[Batch]:
     """One that cannot be read may be in the middle of being saved."""
     while True:
-        with open(path, "rb") as file:
-            seen, content = os.fstat(file.fileno()), file.read()
+        seen = os.stat(path)
         try:
-            readings = as_readings(series.read_file(content, path, options, on_bad_row))
+            readings = as_readings(read_series(path, options, on_bad_row))
         except Error:
             if not follow or not 0 <= time.time() - seen.st_mtime < SECONDS_TO_SAVE_A_WORKBOOK:
                 raise
@@ -100,7 +98,7 @@ def _from_workbook(path: str, options: Options, on_bad_row: series.OnBadRow, fol
         _wait_for_a_change(path, seen)
 
 
-def from_file(path: str, options: Options, on_bad_row: series.OnBadRow, *, follow: bool) -> Iterator[Batch]:
+def from_file(path: str, options: Options, on_bad_row: OnBadRow, *, follow: bool) -> Iterator[Batch]:
     """Starts again from the top whenever the file is not simply longer. A monitor counts a repeat once."""
     while True:
         with open(path, "rb", buffering=0) as file:

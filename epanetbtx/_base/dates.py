@@ -100,14 +100,12 @@ class Dates:
             return int(parts["day"]), int(month) if month.isdigit() else _MONTHS.index(month[:3].lower()) + 1
         first, second = int(parts["first"]), int(parts["second"])
         orders = [self._order] if self._order else list(self._orders)
-        if len(orders) != 1 and first != second:
-            cause = f'"{text}" may have the day or the month first'
-            if orders:
-                cause = (
-                    f'"{self._orders["day-first"]}" has the day first, and "{self._orders["month-first"]}" the month'
-                )
-            raise Unsettled(cause, f"Settle it with {option('date_order', 'day-first or month-first')}.")
-        return (first, second) if "day-first" in orders else (second, first)
+        if len(orders) == 1 or first == second:
+            return (first, second) if "day-first" in orders else (second, first)
+        cause = f'"{text}" may have the day or the month first'
+        if orders:
+            cause = f'"{self._orders["day-first"]}" has the day first, and "{self._orders["month-first"]}" the month'
+        raise Unsettled(cause, f"Settle it with {option('date_order', 'day-first or month-first')}.")
 
     def _local(self, parts: dict[str, str], text: str, seconds: float = 0) -> datetime:
         day, month = self._day_and_month(parts, text)

@@ -8,7 +8,6 @@ import re
 from datetime import UTC, date, datetime, timedelta
 from typing import TYPE_CHECKING, TypeAlias
 
-from . import dates
 from .native import refusal
 from .unreadable import Unreadable, Unsettled
 
@@ -83,21 +82,25 @@ def duration(value: object, name: str, *, allow_zero: bool = False) -> float:
 
 def is_date(value: object) -> bool:
     if isinstance(value, str):
+        from . import dates  # Not at the top, as its patterns take milliseconds to compile.
+
         return bool(dates.ISO_DATE.match(value.strip())) or dates.is_date(value.strip())
     return isinstance(value, date) or is_numpy(value, "M")
 
 
 def as_datetime(value: object, time_of_day: float = 0) -> datetime:
     """Read a date. One without a time gets `time_of_day`, in seconds."""
+    from .dates import Dates
+
     given, cause = str(value) if is_numpy(value, "M") else value, f'"{value}" is not a date'
     try:
-        given = dates.Dates().read_alone(given.strip()) if isinstance(given, str) else given
+        given = Dates().read_alone(given.strip()) if isinstance(given, str) else given
         if isinstance(given, datetime):  # Made anew, as pandas has a subclass with arithmetic of its own.
             return datetime.combine(given.date(), given.timetz())
         if isinstance(given, date):
             return datetime(given.year, given.month, given.day) + timedelta(seconds=time_of_day)
     except Unsettled as failure:
-        cause = f"{cause} that is clear: {failure.cause}"
+        cause = failure.cause
     except (Unreadable, ValueError):
         pass
     advice = 'Write it like 2026-03-01, "2026-03-01 06:00", 2026-03-01T06:00+01:00 or "2026-03-01 06:00 Europe/Paris".'

@@ -1,10 +1,8 @@
 """The two ways in which reading a cell can fail."""
 
-from __future__ import annotations
-
 
 class Unreadable(Exception):
-    """A row is wrong. Its grid adds the file and line, and the usual code if it has none."""
+    """A row is wrong. The reader adds the file and line, and the usual code if it has none."""
 
     def __init__(self, cause: str, advice: str = "Correct that line.", code: int = 0) -> None:
         super().__init__(cause)

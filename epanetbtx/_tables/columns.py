@@ -55,7 +55,8 @@ class Table:
                 self.places[column.name] = places[0]
                 self.units[column.name] = column.unit_in(header.cells[places[0]]) or ""
         below = (self.uncommented(row) for row in grid.rows() if row.number > header.number)
-        self.rows = [row for row in below if self._is_data(row)]
+        filled = (row for row in below if not all(map(is_missing, row.cells)))
+        self.rows = [row for row in filled if not row.is_aside and row.cells != header.cells]
         self._numerals = Numerals()
         self._numerals.commas_are_likely = grid.delimiter == ";"
         self._numerals.learn(_without_currency(cell) for name in self.places for cell in self.cells(name))
@@ -64,9 +65,6 @@ class Table:
         """A first column that is not read may number the rows, as #1."""
         is_label = 0 not in self.places.values() and row.comment_mark == "#" and len(row.cells) > 1
         return Row(row.number, row.cells) if is_label and (row.cells[0] or self.grid.delimiter != SPACES) else row
-
-    def _is_data(self, row: Row) -> bool:
-        return not (row.is_aside or row.cells == self.header.cells or all(map(is_missing, row.cells)))
 
     def refusal(self, cause: str, advice: str = "", index: int | None = None) -> Error:
         """About one of the rows, or else the header."""

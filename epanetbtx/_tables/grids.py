@@ -11,7 +11,7 @@ from datetime import timedelta
 from numbers import Real
 from typing import Any, NamedTuple
 
-from .._base import Error, decode, error, lib, plain_bytes, read_bytes, refusal, timing
+from .._base import Error, StrPath, decode, error, lib, plain_bytes, read_bytes, refusal, timing
 from .._base.unreadable import Unreadable
 from .numerals import Typed
 from .options import TableOptions
@@ -138,8 +138,9 @@ def text_grids(lines: Sequence[tuple[int, str]], name: str, options: TableOption
     return [Grid(f"{name}, line", functools.partial(split_lines, lines, mark, options), mark) for mark in used]
 
 
-def file_grids(content: bytes, name: str, options: TableOptions) -> list[Grid]:
+def file_grids(path: StrPath, options: TableOptions) -> list[Grid]:
     """The sheets of a workbook, or the ways in which a text may be divided."""
+    content, name = read_bytes(path), os.fsdecode(path)
     if is_workbook(content):
         return [
             Grid(f'{name}, sheet "{title}", row', functools.partial(_rows, table, 1, options), sheet=title)
@@ -176,6 +177,6 @@ def open_grids(
 ) -> tuple[str, list[Grid]]:
     """Also gives a file's own name. Plain rows have `least` or more cells, in the order of `headings`."""
     if isinstance(source, str | os.PathLike):
-        return os.fsdecode(source), file_grids(read_bytes(source), os.fsdecode(source), options)
+        return os.fsdecode(source), file_grids(source, options)
     table = [list(map(_as_text, cells)) for cells in _under_headings(source, name, headings, least)]
     return name, [Grid(f"{name}, row", functools.partial(_rows, table, 0, options))]

@@ -72,10 +72,6 @@ class Layout:
     def time_columns(self) -> list[int]:
         return [self.roles[role] for role in ("date", "time") if role in self.roles]
 
-    @property
-    def value_columns(self) -> list[int]:
-        return [*self.across, *(self.roles[role] for role in ("value", "detected") if role in self.roles)]
-
 
 WITHOUT_HEADER = Layout(3, {"node": 0, "time": 1, "value": 2}, time_unit=LIKELY_SECONDS)
 

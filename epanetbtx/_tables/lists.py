@@ -7,7 +7,7 @@ import math
 import os
 from collections.abc import Collection, Mapping
 
-from .._base import error, lib, read_bytes, refusal
+from .._base import error, lib, refusal
 from .._base.unreadable import Unreadable
 from .grids import Grid, Row, file_grids, tidy
 from .headers import role_of
@@ -20,9 +20,9 @@ HEADINGS = ("id", "link", "links", "pipe", "pipes")  # And those of a column of 
 def _rows(path: str, ids: Mapping[str, str]) -> list[tuple[Grid, Row]]:
     """Without blank cells, comments, a heading and the titles above it. Each line may have its own delimiter."""
     ways: dict[tuple[int, int], list[tuple[Grid, Row]]] = {}
-    for index, grid in enumerate(file_grids(read_bytes(path), path, TableOptions(ids))):
+    for index, grid in enumerate(file_grids(path, TableOptions(ids))):
         for row in grid.rows():
-            cells = [cell for cell in row.cells if cell]
+            cells = [cell for cell in row.cells if cell.strip(",;")]
             ways.setdefault((index if grid.sheet else 0, row.number), []).append((grid, row._replace(cells=cells)))
 
     def fit(way: tuple[Grid, Row]) -> tuple[bool, bool, int, bool]:

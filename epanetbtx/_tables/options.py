@@ -64,6 +64,7 @@ class TableOptions:
     ) -> None:
         self.nodes = None if nodes is None else frozenset(nodes)
         self.time_unit = _choice("time_unit", time_unit, (*timing.SECONDS_IN, "clock", "unix", "excel"))
+        self.doubts_colons = not time_unit  # In a column of minutes, 12:30 may be minutes and seconds.
         self.date_order = _choice("date_order", date_order, ("day-first", "month-first"))
         self.decimal = _DECIMAL_MARKS.get(_choice("decimal", decimal, tuple(_DECIMAL_MARKS)) or "")
         self.timezone, self.columns = _zone(timezone), _roles(columns or {})

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import functools
+import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
-from .._base import Error, decode, lib
+from .._base import Error, StrPath, decode, lib
 from .._base.dates import joined
 from .._base.unreadable import Unreadable, Unsettled, option
 from .grids import Row, file_grids, tidy
@@ -60,8 +61,6 @@ class Series:
         try:
             return self._node(name if name in (self._options.nodes or ()) else node_in(name))
         except Unreadable as failure:
-            if failure.code != lib.BTX_BAD_NODE:
-                raise
             advice = f"Check the ID, or leave the column out with {column_option('ignore', name)}."
             raise Unsettled(failure.cause, advice) from None
 
@@ -110,7 +109,7 @@ class Series:
     def _learn(self, table: Sequence[list[str]]) -> None:
         layout = self.layout
         self._sides.learn(layout, table)
-        columns = layout.value_columns + ([layout.roles["limit"]] if "limit" in layout.roles else [])
+        columns = [*layout.across, *(at for role, at in layout.roles.items() if role in ("value", "detected", "limit"))]
         self._read_value.cache_clear()
         self._values.learn({cells[column] for cells in table for column in columns})
         if layout.time_columns:
@@ -158,7 +157,7 @@ def read_from(start: Start, options: TableOptions, on_bad_row: OnBadRow = None) 
     return Series(start, options).read((row for row in start.grid.rows() if row.number >= start.number), on_bad_row)
 
 
-def read_file(content: bytes, name: str, options: TableOptions, on_bad_row: OnBadRow = None) -> list[Measurement]:
-    if not (start := find_start(file_grids(content, name, options), name, options)):
-        raise no_table(name)
+def read_series(path: StrPath, options: TableOptions, on_bad_row: OnBadRow = None) -> list[Measurement]:
+    if not (start := find_start(file_grids(path, options), os.fsdecode(path), options)):
+        raise no_table(os.fsdecode(path))
     return read_from(start, options, on_bad_row)

@@ -24,6 +24,7 @@ EXCEL_DATES = range(25569, 73051)  # 1970 to 2099.
 _HOURS_AND_MINUTES = re.compile(r"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?")
 _WITH_DAYS = re.compile(r"(?i)(\d{1,9}) ?d(?:ays?)?,? (\d+:.*)")
 _WHICH_UNIT = f"Give the unit with {option('time_unit', 'seconds, minutes or hours')}."
+_OR_A_ZONE = f"Or use {option('timezone', 'ZONE')}."
 _WHICH_CLOCK = f"Use {option('time_unit', 'clock')} for times of day, or hours for time since the start of the run."
 
 
@@ -89,7 +90,7 @@ class Stamps:
             return self._number(text, unit, zone)
         if when := self._dates.read(text, zone):
             return self._since_start(when)
-        if unit in ("seconds", "minutes") and text.count(":") == 1 and not self._options.time_unit:
+        if unit in ("seconds", "minutes") and text.count(":") == 1 and self._options.doubts_colons:
             advice = f"Write it like 0:{text}, or give {option('time_unit', 'hours')}."
             raise Unsettled(f'"{text}" may be minutes and seconds, as the column is in {unit}', advice)
         if (length := _length(text)) is None:
@@ -102,9 +103,9 @@ class Stamps:
         try:
             return timing.moment(when, start)
         except Error as failure:
-            if start and not start.tzinfo:
-                raise Unsettled(failure.message, f"Or use {option('timezone', 'ZONE')}.") from None
-            raise (Unreadable if start else Unsettled)(failure.message, "") from None
+            # Every other date would fail too if the start is unknown, or lacks a zone.
+            kind = Unreadable if start and start.tzinfo else Unsettled
+            raise kind(failure.message, _OR_A_ZONE if start and when.tzinfo else "") from None
         except OverflowError:
             raise Unreadable(f"{when} is out of range") from None
 

@@ -69,10 +69,14 @@ def is_missing(text: str) -> bool:
     return text.casefold() in _MISSING or is_fault(text)
 
 
-def is_value(text: str) -> bool:
+def _said_by(text: str) -> bool | None:
+    """Whether a word means positive or negative."""
     word = _plain(text)
-    is_word = word in _POSITIVE or word in _NEGATIVE or _NOT_DETECTED.fullmatch(word)
-    return bool(is_word or _parts(text))
+    return True if word in _POSITIVE else False if word in _NEGATIVE or _NOT_DETECTED.fullmatch(word) else None
+
+
+def is_value(text: str) -> bool:
+    return _said_by(text) is not None or bool(_parts(text))
 
 
 class Beside(NamedTuple):
@@ -101,10 +105,7 @@ class Values:
         self.numerals.learn(cells)
 
     def _word(self, text: str) -> bool | None:
-        word = _plain(text)
-        if word in _POSITIVE:
-            return True
-        return False if word in _NEGATIVE or _NOT_DETECTED.fullmatch(word) or (word == "-" and self._has_plus) else None
+        return False if text == "-" and self._has_plus else _said_by(text)
 
     def _is_blank(self, text: str) -> bool:
         return is_missing(text) or (text == "-" and not self._has_plus)

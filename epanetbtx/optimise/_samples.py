@@ -69,10 +69,10 @@ def _time_unit(table: Table, options: TableOptions) -> str:
 
 
 def _measurements(source: SampleTable, options: TableOptions) -> list[Measurement]:
-    name, grids = open_grids(source, "the samples", options, ("node", "time", "concentration"), least=3)
+    name, grids = open_grids(source, "the table of samples", options, ("node", "time", "concentration"), least=3)
     if table := _with_own_headings(grids, options):
         named = {heading: role for heading, role in _roles(table).items() if role not in options.columns.values()}
-        options.columns = named | options.columns
+        options.columns, options.doubts_colons = named | options.columns, False
         grids = [table.grid._replace(rows=lambda: (table.uncommented(row) for row in table.grid.rows()))]
     # Row 0 holds a DataFrame's headings, which may be mere numbers.
     if not (start := find_start(grids, name, options)) or start.number == 0:

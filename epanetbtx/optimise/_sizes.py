@@ -53,11 +53,9 @@ def read_sizes(source: SizeTable, is_metric: bool) -> Sizes:
     """A heading may name a unit, as in "diameter (in)" and "cost ($/ft)". Without one, it is the model's."""
     rows = source.items() if isinstance(source, Mapping) else source
     name, grids = open_grids(rows, "the sizes", TableOptions(), [column.name for column in _COLUMNS], least=2)
-    if not (table := find_table(grids, _COLUMNS)):
+    if not (table := find_table(grids, _COLUMNS)) or not table.rows:
         code = lib.BTX_BAD_FILE if all(grid.is_file for grid in grids) else lib.BTX_BAD_ARGUMENT
-        raise error(code, f"{name}: the headings were not found", "Start the table with the headings diameter, cost.")
-    if not table.rows:
-        raise table.refusal("there are no rows below the headings")
+        raise error(code, f"{name}: there are no rows under the headings diameter, cost", "Start the table with them.")
     diameters, costs = np.array(table.numbers("diameter", positive=True)), np.array(table.numbers("cost"))
     for row, diameter in enumerate(diameters):
         if diameter in diameters[:row]:

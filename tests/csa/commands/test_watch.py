@@ -16,8 +16,7 @@ from support.status import fork
 
 import csa
 from csa._commands import main
-from csa._readings.detection import Options
-from csa._readings.reader import as_readings
+from csa._readings.reader import Options, as_readings
 from csa._status.sources import from_file
 from epanetbtx import BTXWarning, Network
 from epanetbtx._tables.feed import Feed
