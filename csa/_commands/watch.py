@@ -15,9 +15,9 @@ from ._reading_options import add_reading_options, table_options
 
 if TYPE_CHECKING:
     from epanetbtx import Error, Network
+    from epanetbtx._internal import OnBadRow
 
-    from .._readings.options import Options
-    from .._readings.table import OnBadRow
+    from .._readings.reader import Options
     from .._status.monitor import Monitor
     from .._status.result import Status
     from .._status.sources import Batch
@@ -73,7 +73,8 @@ def _check_readings(options: argparse.Namespace) -> None:
 
 
 def _watch(options: argparse.Namespace) -> int:
-    from .._readings.reader import no_table
+    from epanetbtx._internal import no_table
+
     from .._status.watcher import Watcher, describe_change
 
     skipped = 0

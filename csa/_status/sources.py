@@ -10,13 +10,10 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from epanetbtx import Error
-from epanetbtx._internal import error, is_workbook, lib
+from epanetbtx._internal import Feed, OnBadRow, error, is_workbook, lib, read_series
 
-from .._readings.feed import Feed
-from .._readings.options import Options
-from .._readings.reader import from_workbook
+from .._readings.reader import Options, as_readings
 from .._readings.readings import Readings
-from .._readings.table import OnBadRow
 
 POLL_SECONDS = 0.2
 PIECE_BYTES = 1 << 20
@@ -42,8 +39,8 @@ def from_pipe(
     while piece := os.read(pipe.fileno(), PIECE_BYTES):
         if not feed.head and is_workbook(piece):
             raise error(lib.BTX_BAD_FILE, f"{name} holds a workbook", "Give the name of its file instead.")
-        yield Batch(feed.take(piece), head=feed.head)
-    yield Batch(feed.take(b"", is_last=True), head=feed.head)
+        yield Batch(as_readings(feed.take(piece)), head=feed.head)
+    yield Batch(as_readings(feed.take(b"", is_last=True)), head=feed.head)
 
 
 def _mark(status: os.stat_result) -> tuple[int, int, int]:
@@ -74,9 +71,9 @@ def _from_text(file: BinaryIO, path: str, feed: Feed, follow: bool) -> Iterator[
             if not (piece := file.read(PIECE_BYTES)):
                 break
             tail = (tail + piece)[-COMPARED_BYTES:]
-            yield Batch(feed.take(piece), is_first_pass)
+            yield Batch(as_readings(feed.take(piece)), is_first_pass)
         if is_replaced or not follow:
-            yield Batch(feed.take(b"", is_last=True), is_first_pass, is_unfinished=not is_replaced)
+            yield Batch(as_readings(feed.take(b"", is_last=True)), is_first_pass, is_unfinished=not is_replaced)
             return
         now, is_first_pass = _wait_for_a_change(path, seen), False
         is_replaced = now.st_ino != seen.st_ino  # What was still written to the old one is read first.
@@ -87,10 +84,9 @@ def _from_text(file: BinaryIO, path: str, feed: Feed, follow: bool) -> Iterator[
 def _from_workbook(path: str, options: Options, on_bad_row: OnBadRow, follow: bool) -> Iterator[Batch]:
     """One that cannot be read may be in the middle of being saved."""
     while True:
-        with open(path, "rb") as file:
-            seen, content = os.fstat(file.fileno()), file.read()
+        seen = os.stat(path)
         try:
-            readings = from_workbook(content, path, options, on_bad_row)
+            readings = as_readings(read_series(path, options, on_bad_row))
         except Error:
             if not follow or not 0 <= time.time() - seen.st_mtime < SECONDS_TO_SAVE_A_WORKBOOK:
                 raise
