@@ -71,4 +71,4 @@ __all__ = [
     "Project",
     "Trace",
 ]
-__all__ += _en.__all__
+__all__ += _en.__all__  # type: ignore[attr-defined]

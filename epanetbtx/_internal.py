@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ._base import checks, files, timing, units, words
-from ._base.lazy import on_first_use
+from ._base.lazy import np, on_first_use, pd
 from ._base.lifetime import Closing
 from ._base.native import Call, CData, StrPath, decode, error, ffi, lib, path_bytes, placed, refusal, warn
 from ._base.progress import Progress, progress_bar

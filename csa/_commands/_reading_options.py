@@ -6,13 +6,13 @@ import argparse
 import re
 from typing import TYPE_CHECKING
 
+import csa
 from epanetbtx._internal import flags, outputs
 
 if TYPE_CHECKING:
     from epanetbtx import Network
 
     from .._readings.reader import Options
-    from .._readings.readings import Readings
 
 _PASSED_ON = ("time_unit", "timezone", "date_order", "threshold", "decimal", "columns", "sheet", "encoding")
 
@@ -48,7 +48,5 @@ def table_options(options: argparse.Namespace, network: Network) -> Options:
     return Options(network, **flags.given(options, *_PASSED_ON))
 
 
-def readings_from(options: argparse.Namespace, network: Network) -> Readings:
-    from .._readings.reader import read_readings
-
-    return read_readings(options.readings, network, **flags.given(options, *_PASSED_ON))
+def readings_from(options: argparse.Namespace, network: Network) -> csa.Readings:
+    return csa.read_readings(options.readings, network, **flags.given(options, *_PASSED_ON))

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import csa
 from epanetbtx._internal import files, flags, outputs, program, progress_bar
-
-if TYPE_CHECKING:
-    from .._planning.coverage import Coverage
 
 EXAMPLE = """csa coverage town.inp --sensors J10,J20,J47 --within 4h
 csa coverage town.inp --sensors sensors.txt --mg-per-minute 1000 --detection-limit 0.1 --csv delays.csv"""
 
 
-def _as_json(found: Coverage) -> dict[str, Any]:
+def _as_json(found: csa.Coverage) -> dict[str, Any]:
     return {
         "sensors": found.sensors,
         "share": found.share,
@@ -23,7 +21,7 @@ def _as_json(found: Coverage) -> dict[str, Any]:
     }
 
 
-def _write_delays(path: str, found: Coverage) -> None:
+def _write_delays(path: str, found: csa.Coverage) -> None:
     rows = zip(found.hours.tolist(), found.delay_hours.T.tolist(), strict=True)
     files.write_csv(path, ["hour", *found.nodes], ([hour, *delays] for hour, delays in rows))
 
@@ -31,11 +29,10 @@ def _write_delays(path: str, found: Coverage) -> None:
 def _coverage(options: argparse.Namespace) -> None:
     from epanetbtx._internal import read_ids
 
-    from .._planning.coverage import coverage
-
     settings = flags.given(options, "within", "since", "until", "step", "mg_per_minute", "detection_limit")
     with flags.open_network(options) as network, progress_bar("Tracking") as report:
-        found = coverage(network, read_ids(options.sensors, network.nodes, "node"), progress=report, **settings)
+        sensors = read_ids(options.sensors, network.nodes, "node")
+        found = csa.coverage(network, sensors, progress=report, **settings)
     outputs.write(options.csv, _write_delays, found)
     outputs.answer(options, lambda: found._display(None).text(), lambda: _as_json(found))
 

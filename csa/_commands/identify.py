@@ -8,12 +8,12 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+import csa
 from epanetbtx._internal import files, flags, outputs, program, progress_bar, refusal
 
 from ._reading_options import add_reading_options, readings_from
 
 if TYPE_CHECKING:
-    from .._ranking.result import Ranking
     from .._ranking.rows import Samples
 
 EXAMPLE = """csa identify town.inp readings.csv --false-positive 0.01 --false-negative 0.05
@@ -63,7 +63,7 @@ def _check(options: argparse.Namespace) -> None:
         raise refusal("--scheduler runs an ensemble", "Ask for one with --demand-uncertainty.")
 
 
-def _as_json(ranking: Ranking, samples: Samples | None) -> dict[str, Any]:
+def _as_json(ranking: csa.Ranking, samples: Samples | None) -> dict[str, Any]:
     names = ("finding", "verdict", "no_incident", "no_single_source", "hour", "readings", "positives")
     return {
         "candidates": [candidate._asdict() for candidate in ranking.candidates],
@@ -74,7 +74,7 @@ def _as_json(ranking: Ranking, samples: Samples | None) -> dict[str, Any]:
     }
 
 
-def _write_cells(path: str, ranking: Ranking, executor: Executor | None) -> None:
+def _write_cells(path: str, ranking: csa.Ranking, executor: Executor | None) -> None:
     cells = ranking.cells(executor=executor)
     rows = (
         (node, *values)
@@ -87,8 +87,6 @@ def _write_cells(path: str, ranking: Ranking, executor: Executor | None) -> None
 def _identify(options: argparse.Namespace) -> None:
     from epanetbtx._internal import read_ids, read_weights
 
-    from .._ranking.result import rank
-
     _check(options)
     samples = None
     settings = flags.given(options, *PASSED_ON)
@@ -97,7 +95,7 @@ def _identify(options: argparse.Namespace) -> None:
         priors = None if options.priors is None else read_weights(options.priors, network.nodes)
         reachable = None if options.reachable is None else read_ids(options.reachable, network.nodes, "node")
         with progress_bar("Ranking") as report:
-            ranking = rank(network, readings, priors=priors, executor=executor, progress=report, **settings)
+            ranking = csa.rank(network, readings, priors=priors, executor=executor, progress=report, **settings)
         if options.sample_at is not None:
             samples = ranking.next_samples(options.sample_at, reachable=reachable, **flags.given(options, "crews"))
         outputs.write(options.cells, _write_cells, ranking, executor)

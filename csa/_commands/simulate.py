@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 
+import csa
 from epanetbtx._internal import flags, outputs, program, progress_bar
 
 EXAMPLE = "csa simulate town.inp J14 --at 33:00 --duration 2h --sensors J10,J20,J47,J49 --until 42 --csv drill.csv"
@@ -14,12 +15,10 @@ OF_SENSORS = ("detection_limit", "false_positive", "false_negative")
 def _simulate(options: argparse.Namespace) -> None:
     from epanetbtx._internal import read_ids
 
-    from .._planning.simulate import simulate
-
     settings = flags.given(options, *PASSED_ON, *OF_SENSORS)
     with flags.open_network(options) as network, progress_bar("Simulating") as report:
         sensors = read_ids(options.sensors, network.nodes, "node")
-        readings = simulate(network, options.source, sensors=sensors, progress=report, **settings)
+        readings = csa.simulate(network, options.source, sensors=sensors, progress=report, **settings)
     outputs.write(options.csv, readings.to_csv)
     told = f"Wrote {len(readings)} readings to {options.csv}, {readings.detected.sum()} of them positive."
     outputs.answer(options, lambda: told)

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from epanetbtx._internal import LARGEST_SIZE, StrPath, checks, ffi, id_bytes, lib, lock, path_bytes, run
+from epanetbtx._internal import LARGEST_SIZE, StrPath, checks, ffi, id_bytes, lib, lock, np, path_bytes, run
 
 if TYPE_CHECKING:
-    import numpy as np
     from numpy.typing import NDArray
 
 
@@ -44,8 +43,6 @@ def CSAcandidates() -> int:
 
 def CSAout(nodeid: str, size: int) -> NDArray[np.intc]:
     """A node's last status in each of the first `size` source steps: 1 unsafe, -1 safe, 0 unknown."""
-    import numpy as np
-
     status = np.empty(checks.whole_number(size, "the size", 0, LARGEST_SIZE), np.intc)
     run(lib.CSAout, id_bytes(nodeid), ffi.from_buffer("int[]", status), size)
     return status

@@ -49,13 +49,9 @@ def _analyse(options: argparse.Namespace) -> None:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="csarun",
-        description="Write Smatrix.txt and candidates.txt, as the Water Security Toolkit's csarun does.",
-        epilog="example:\n  csarun --inp=town.inp --sensors=sensors.txt --meas=measurements.txt --output-prefix=run1_",
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
-    )
+    description = "Write Smatrix.txt and candidates.txt, as the Water Security Toolkit's csarun does."
+    example = "csarun --inp=town.inp --sensors=sensors.txt --meas=measurements.txt --output-prefix=run1_"
+    parser = argparse.ArgumentParser("csarun", description=description, **program.with_example(example))
     program.add_version(parser)
     add = parser.add_argument
     add("--inp", required=True, metavar="FILE", help="the EPANET model")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from datetime import datetime
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,7 @@ from epanetbtx._internal import (
     error,
     lib,
     model_of,
+    pd,
     refusal,
     timing,
     words,
@@ -31,9 +32,6 @@ from epanetbtx._internal import (
 
 from .._ranking.question import MOST_NODE_CELLS
 from .._status.window import DEFAULT_EPSILON
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 SAMPLES_AT_ONCE = 256
 
@@ -89,8 +87,6 @@ class Coverage(Displayed):
 
     def to_pandas(self) -> pd.DataFrame:
         """The delays, with a row for each cell's hour and a column for each node."""
-        import pandas as pd
-
         return pd.DataFrame(self.delay_hours.T, pd.Index(self.hours, name="hour"), self.nodes)
 
     def _display(self, most: int | None = MOST_ROWS_SHOWN) -> Display:

@@ -5,20 +5,16 @@ from __future__ import annotations
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epanetbtx._internal import Model, lib
+from epanetbtx._internal import Model, lib, pd
 
 from .._status.window import READING, Window
 from .fit import DRAWS
 from .posterior import Posterior
 from .question import Question
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,8 +31,6 @@ class CellProbabilities:
 
     def to_pandas(self) -> pd.DataFrame:
         """A row for each node and cell."""
-        import pandas as pd
-
         places = {"node": np.repeat(self.nodes, len(self.hours)), "hour": np.tile(self.hours, len(self.nodes))}
         return pd.DataFrame(places | {name: getattr(self, name).ravel() for name in ("safe", "unsafe", "injecting")})
 

@@ -6,20 +6,17 @@ import functools
 import math
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epanetbtx._internal import checks, error, lib, timing
+from epanetbtx._internal import checks, error, lib, pd, timing
 
 from . import rows, sampling
 from .cells import CellProbabilities, injecting, packed_status, status_shares
 from .posterior import Posterior
 from .study import Study
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class Findings:

@@ -24,7 +24,7 @@ from epanetbtx._internal import (
 )
 
 from .._readings.readings import Readings
-from . import ensemble, rows, wording
+from . import ensemble, page, rows, wording
 from .findings import Findings
 from .question import ask
 from .study import Study
@@ -60,8 +60,6 @@ class Ranking(Findings, Displayed):
 
     def plot(self) -> Any:
         """A Plotly figure: the probabilities on the map, and beside it when the leading nodes were injecting."""
-        from . import page
-
         return page.plot(self)
 
     def to_html(
@@ -73,14 +71,10 @@ class Ranking(Findings, Displayed):
         progress: Progress = None,
     ) -> None:
         """Write one page that works offline. Without `samples` it suggests three, an hour after the last reading."""
-        from . import page
-
         page.write_html(self, path, samples, executor, progress)
 
     def to_geojson(self, path: StrPath, *, crs: str | int | None = None) -> None:
         """Write each node's probability and status for a GIS. `crs` is the system of the model's coordinates."""
-        from . import page
-
         page.write_geojson(self, path, crs)
 
     def _display(self) -> Display:

@@ -6,18 +6,16 @@ import functools
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager
-from typing import TypeVar
 
 from epanetbtx._internal import Kept, Model, Progress
 
 from .._readings.readings import Readings
 from . import ensemble
+from .ensemble import Result
 from .fit import PARTS, fit_model
 from .likelihood import Likelihood
 from .posterior import Posterior, join
 from .question import Question
-
-Result = TypeVar("Result")
 
 
 class Study:

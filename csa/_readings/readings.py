@@ -11,11 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from epanetbtx import Error
-from epanetbtx._internal import StrPath, checks, error, files, lib, placed, refusal, timing
+from epanetbtx._internal import StrPath, checks, error, files, lib, pd, placed, refusal, timing
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from epanetbtx._internal import Model
 
 _ARRAYS = ("seconds", "detected", "concentrations", "limits")
@@ -122,8 +120,6 @@ class Readings:
         return str(self.to_pandas().to_html(max_rows=20))
 
     def to_pandas(self) -> pd.DataFrame:
-        import pandas as pd
-
         columns = {"node": list(self.nodes), "seconds": self.seconds, "detected": self.detected}
         return pd.DataFrame({**columns, "concentration": self.concentrations, "limit": self.limits})
 

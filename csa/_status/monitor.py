@@ -62,14 +62,6 @@ class Monitor(Closing):
     A monitor has its own copy of the network. Use it in a `with` block, or close it. Threads may share one.
     """
 
-    _rules: Rules
-    _flows: RollingFlows
-    _evidence: Evidence
-    _latest: float
-    _threads: int
-    _fingerprint: str
-    _lock: threading.RLock
-
     @formerly(frame="horizon")
     def __init__(
         self,

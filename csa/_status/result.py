@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from epanetbtx._internal import Column, Display, Displayed, timing, words
+from epanetbtx._internal import Column, Display, Displayed, pd, timing, words
 
 from .._readings.readings import Readings
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MOST_SHOWN = 10
 COLUMNS = Column("node", "Node"), Column("explains", "Explains", ">"), Column("windows", "Entry times")
@@ -68,8 +65,6 @@ class Status(Displayed):
 
     def to_pandas(self) -> pd.DataFrame:
         """The matrix, with each column named by the hour or date at which its interval begins."""
-        import pandas as pd
-
         begins = pd.Index(self.edges[:-1], name="hour")
         if self.start is not None:
             begins = pd.Index([timing.date_at(3600 * hour, self.start) for hour in begins], name="date")

@@ -6,13 +6,11 @@ import math
 import numbers
 import re
 from datetime import UTC, date, datetime, timedelta
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
+from .lazy import np
 from .native import refusal
 from .unreadable import Unreadable, Unsettled
-
-if TYPE_CHECKING:
-    import numpy as np
 
 Duration: TypeAlias = "float | str | timedelta | np.timedelta64"
 Date: TypeAlias = "str | date | np.datetime64"
@@ -60,8 +58,6 @@ def seconds(value: object) -> float:
     elif isinstance(value, timedelta):
         found = value.total_seconds()
     elif is_numpy(value, "m"):
-        import numpy as np
-
         span = np.asarray(value)
         if np.datetime_data(span.dtype)[0] not in ("Y", "M", "generic"):
             found = float(span / np.timedelta64(1, "s"))

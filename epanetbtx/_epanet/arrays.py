@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from .._base import error, ffi, lib
+from .._base.lazy import np
 from . import codes as en
 from .arguments import LARGEST_NUMBER, LinkProperty, NodeProperty, Status
 from .calls import checked
@@ -16,7 +17,6 @@ from .patterns import PatternCalls
 from .session import Session
 
 if TYPE_CHECKING:
-    import numpy as np
     from numpy.typing import ArrayLike, NDArray
 
 
@@ -25,8 +25,6 @@ def _count(calls: LinkCalls, kind: str) -> int:
 
 
 def _get(calls: LinkCalls, kind: str, code: int | str) -> NDArray[np.float64]:
-    import numpy as np
-
     session, values = calls._session(), np.empty(_count(calls, kind))
     getter = session.function(f"get{kind}value", "int, int, double *")
     pointer = ffi.from_buffer("double[]", values)
@@ -37,8 +35,6 @@ def _get(calls: LinkCalls, kind: str, code: int | str) -> NDArray[np.float64]:
 
 def _arrays(calls: LinkCalls, kind: str, values: ArrayLike, indices: ArrayLike | None) -> tuple[Any, Any]:
     """One double for each index, and the indices as 64-bit ints or None."""
-    import numpy as np
-
     try:
         numbers, chosen = np.asarray(values), None if indices is None else np.asarray(indices)
         if numbers.dtype.kind not in "biuf":

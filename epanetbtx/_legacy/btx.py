@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from .._base import StrPath, checks, error, ffi, lib, path_bytes
+from .._base.lazy import np
 from .current import id_bytes, run
 
 if TYPE_CHECKING:
-    import numpy as np
     from numpy.typing import NDArray
 
 LARGEST_SIZE = 10**9
@@ -56,8 +56,6 @@ def BTXout() -> float:
 
 def BTXgetimpact(nodeid: str, size: int) -> NDArray[np.float32]:
     """An input's impact on the sample in each of the first `size` impact steps."""
-    import numpy as np
-
     impact = np.empty(checks.whole_number(size, "the size", 0, LARGEST_SIZE), np.float32)
     run(lib.BTXgetimpact, id_bytes(nodeid), ffi.from_buffer("float[]", impact), size)
     return impact

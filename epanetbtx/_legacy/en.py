@@ -1,10 +1,11 @@
 """EPANET's own calls, on the one current model."""
 
-# ruff: noqa: F403, F405, RUF022
+# ruff: noqa: F403, F405
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from .._base import Error, StrPath, error, lib
 from .._epanet import BaseProject, ModelText, epanet
@@ -14,65 +15,6 @@ from .._epanet.failures import USES_HYDRAULICS_FILE
 from .._epanet.project import Toolkit, empty_session
 from .._epanet.session import Session
 from . import current
-
-# Type checkers read only a list that is written out.
-# fmt: off
-__all__ = [
-    "ENaddcontrol", "ENaddcurve", "ENadddemand", "ENaddlink", "ENaddnode", "ENaddpattern", "ENaddrule", "ENclearreport",
-    "ENclose", "ENcloseH", "ENcloseQ", "ENcopyreport", "ENdeletecontrol", "ENdeletecurve", "ENdeletedemand",
-    "ENdeletelink", "ENdeletenode", "ENdeletepattern", "ENdeleterule", "ENepanet", "ENgetaveragepatternvalue",
-    "ENgetbasedemand", "ENgetcomment", "ENgetcontrol", "ENgetcoord", "ENgetcount", "ENgetcurve", "ENgetcurveid",
-    "ENgetcurveindex", "ENgetcurvelen", "ENgetcurvetype", "ENgetcurvevalue", "ENgetdemandindex", "ENgetdemandmodel",
-    "ENgetdemandname", "ENgetdemandpattern", "ENgetelseaction", "ENgeterror", "ENgetflowunits", "ENgetheadcurveindex",
-    "ENgetlinkid", "ENgetlinkindex", "ENgetlinknodes", "ENgetlinktype", "ENgetlinkvalue", "ENgetlinkvalues",
-    "ENgetnodeid", "ENgetnodeindex", "ENgetnodetype", "ENgetnodevalue", "ENgetnodevalues", "ENgetnumdemands",
-    "ENgetoption", "ENgetpatternid", "ENgetpatternindex", "ENgetpatternlen", "ENgetpatternvalue", "ENgetpremise",
-    "ENgetpumptype", "ENgetqualinfo", "ENgetqualtype", "ENgetresultindex", "ENgetrule", "ENgetruleID", "ENgetstatistic",
-    "ENgetthenaction", "ENgettimeparam", "ENgettitle", "ENgetversion", "ENgetvertex", "ENgetvertexcount", "ENinit",
-    "ENinitH", "ENinitQ", "ENnextH", "ENnextQ", "ENopen", "ENopenH", "ENopenQ", "ENreport", "ENresetreport", "ENrunH",
-    "ENrunQ", "ENsaveH", "ENsavehydfile", "ENsaveinpfile", "ENsetbasedemand", "ENsetcomment", "ENsetcontrol",
-    "ENsetcoord", "ENsetcurve", "ENsetcurveid", "ENsetcurvevalue", "ENsetdemandmodel", "ENsetdemandname",
-    "ENsetdemandpattern", "ENsetelseaction", "ENsetflowunits", "ENsetheadcurveindex", "ENsetjuncdata", "ENsetlinkid",
-    "ENsetlinknodes", "ENsetlinktype", "ENsetlinkvalue", "ENsetlinkvalues", "ENsetnodeid", "ENsetnodevalue",
-    "ENsetnodevalues", "ENsetoption", "ENsetpattern", "ENsetpatternid", "ENsetpatternvalue", "ENsetpipedata",
-    "ENsetpremise", "ENsetpremiseindex", "ENsetpremisestatus", "ENsetpremisevalue", "ENsetqualtype", "ENsetreport",
-    "ENsetrulepriority", "ENsetstatusreport", "ENsettankdata", "ENsetthenaction", "ENsettimeparam", "ENsettitle",
-    "ENsetvertices", "ENsolveH", "ENsolveQ", "ENstepQ", "ENusehydfile", "ENwriteline", "EN_ACCURACY", "EN_AFD",
-    "EN_AGE", "EN_AVERAGE", "EN_BAR", "EN_BASEDEMAND", "EN_BULKORDER", "EN_CANOVERFLOW", "EN_CFS", "EN_CHECKFREQ",
-    "EN_CHEM", "EN_CLOSED", "EN_CM", "EN_CMD", "EN_CMH", "EN_CMS", "EN_CONCEN", "EN_CONCENLIMIT", "EN_CONDITIONAL",
-    "EN_CONST_HP", "EN_CONTROL", "EN_CONTROLCOUNT", "EN_CURVE", "EN_CURVECOUNT", "EN_CUSTOM", "EN_CVPIPE",
-    "EN_DAMPLIMIT", "EN_DDA", "EN_DEFICIENTNODES", "EN_DEMAND", "EN_DEMANDCHARGE", "EN_DEMANDDEFICIT", "EN_DEMANDFLOW",
-    "EN_DEMANDMULT", "EN_DEMANDPATTERN", "EN_DEMANDREDUCTION", "EN_DIAMETER", "EN_DURATION", "EN_DW", "EN_EFFIC_CURVE",
-    "EN_ELEVATION", "EN_EMITBACKFLOW", "EN_EMITEXPON", "EN_EMITTER", "EN_EMITTERFLOW", "EN_ENERGY", "EN_FCV", "EN_FEET",
-    "EN_FIFO", "EN_FLOW", "EN_FLOWCHANGE", "EN_FLOWPACED", "EN_FULLDEMAND", "EN_FULL_REPORT", "EN_GENERIC_CURVE",
-    "EN_GLOBALEFFIC", "EN_GLOBALPATTERN", "EN_GLOBALPRICE", "EN_GPM", "EN_GPV", "EN_GPV_CURVE", "EN_HALTFLAG",
-    "EN_HEAD", "EN_HEADERROR", "EN_HEADLOSS", "EN_HEADLOSSFORM", "EN_HILEVEL", "EN_HLOSS_CURVE", "EN_HTIME", "EN_HW",
-    "EN_HYDSTEP", "EN_IMGD", "EN_INITFLOW", "EN_INITQUAL", "EN_INITSETTING", "EN_INITSTATUS", "EN_INITVOLUME",
-    "EN_ITERATIONS", "EN_JUNCTION", "EN_KBULK", "EN_KPA", "EN_KWALL", "EN_LEAKAGEFLOW", "EN_LEAKAGELOSS",
-    "EN_LEAK_AREA", "EN_LEAK_EXPAN", "EN_LENGTH", "EN_LIFO", "EN_LINK", "EN_LINKCOUNT", "EN_LINKPATTERN", "EN_LINKQUAL",
-    "EN_LINK_INCONTROL", "EN_LINK_LEAKAGE", "EN_LOWLEVEL", "EN_LPM", "EN_LPS", "EN_MASS", "EN_MASSBALANCE",
-    "EN_MAXCHECK", "EN_MAXFLOWCHANGE", "EN_MAXHEADERROR", "EN_MAXID", "EN_MAXIMUM", "EN_MAXLEVEL", "EN_MAXMSG",
-    "EN_MAXVOLUME", "EN_METERS", "EN_MGD", "EN_MINIMUM", "EN_MINLEVEL", "EN_MINORLOSS", "EN_MINVOLUME", "EN_MISSING",
-    "EN_MIX1", "EN_MIX2", "EN_MIXFRACTION", "EN_MIXMODEL", "EN_MIXZONEVOL", "EN_MLD", "EN_NEXTEVENT",
-    "EN_NEXTEVENTTANK", "EN_NOCURVE", "EN_NODE", "EN_NODECOUNT", "EN_NODE_INCONTROL", "EN_NONE", "EN_NORMAL_REPORT",
-    "EN_NOSAVE", "EN_NO_REPORT", "EN_OPEN", "EN_PATCOUNT", "EN_PATTERN", "EN_PATTERNSTART", "EN_PATTERNSTEP", "EN_PBV",
-    "EN_PCV", "EN_PCV_CURVE", "EN_PDA", "EN_PERIODS", "EN_PIPE", "EN_POWER_FUNC", "EN_PRESSURE", "EN_PRESS_UNITS",
-    "EN_PRV", "EN_PSI", "EN_PSV", "EN_PUMP", "EN_PUMP_CLOSED", "EN_PUMP_CURVE", "EN_PUMP_ECOST", "EN_PUMP_ECURVE",
-    "EN_PUMP_EFFIC", "EN_PUMP_EPAT", "EN_PUMP_HCURVE", "EN_PUMP_OPEN", "EN_PUMP_POWER", "EN_PUMP_STATE",
-    "EN_PUMP_XFLOW", "EN_PUMP_XHEAD", "EN_QTIME", "EN_QUALITY", "EN_QUALSTEP", "EN_RANGE", "EN_RELATIVEERROR",
-    "EN_REPORTSTART", "EN_REPORTSTEP", "EN_RESERVOIR", "EN_ROUGHNESS", "EN_RULE", "EN_RULECOUNT", "EN_RULESTEP",
-    "EN_R_ABOVE", "EN_R_BELOW", "EN_R_CLOCKTIME", "EN_R_DEMAND", "EN_R_DRAINTIME", "EN_R_EQ", "EN_R_FILLTIME",
-    "EN_R_FLOW", "EN_R_GE", "EN_R_GRADE", "EN_R_GT", "EN_R_HEAD", "EN_R_IS", "EN_R_IS_ACTIVE", "EN_R_IS_CLOSED",
-    "EN_R_IS_OPEN", "EN_R_LE", "EN_R_LEVEL", "EN_R_LINK", "EN_R_LT", "EN_R_NE", "EN_R_NODE", "EN_R_NOT", "EN_R_POWER",
-    "EN_R_PRESSURE", "EN_R_SETTING", "EN_R_STATUS", "EN_R_SYSTEM", "EN_R_TIME", "EN_SAVE", "EN_SAVE_AND_INIT",
-    "EN_SERIES", "EN_SETPOINT", "EN_SETTING", "EN_SET_CLOSED", "EN_SET_OPEN", "EN_SOURCEMASS", "EN_SOURCEPAT",
-    "EN_SOURCEQUAL", "EN_SOURCETYPE", "EN_SP_DIFFUS", "EN_SP_GRAVITY", "EN_SP_VISCOS", "EN_STARTTIME", "EN_STATISTIC",
-    "EN_STATUS", "EN_STATUS_REPORT", "EN_TANK", "EN_TANKCOUNT", "EN_TANKDIAM", "EN_TANKLEVEL", "EN_TANKORDER",
-    "EN_TANKVOLUME", "EN_TANK_KBULK", "EN_TCV", "EN_TIMEOFDAY", "EN_TIMEPAT", "EN_TIMER", "EN_TOLERANCE", "EN_TRACE",
-    "EN_TRIALS", "EN_UNBALANCED", "EN_UNCONDITIONAL", "EN_VALVE_CURVE", "EN_VALVE_TYPE", "EN_VELOCITY", "EN_VOLCURVE",
-    "EN_VOLUME_CURVE", "EN_WALLORDER",
-]
-# fmt: on
 
 
 class _CurrentModel(Toolkit):
@@ -265,3 +207,6 @@ ENclearreport = _model.clearreport
 ENresetreport = _model.resetreport
 ENsetreport = _model.setreport
 ENsetstatusreport = _model.setstatusreport
+
+if not TYPE_CHECKING:  # Type checkers cannot work this list out, and without one they take every name.
+    __all__ = [name for name in dir() if name.startswith("EN")]

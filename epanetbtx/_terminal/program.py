@@ -11,7 +11,7 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from .._base import Error
 from . import outputs
@@ -21,16 +21,16 @@ Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 FAILED, INTERRUPTED, BROKEN_PIPE = 1, 130, 141  # argparse ends bad usage with 2.
 
 
+def with_example(example: str) -> dict[str, Any]:
+    """The settings of a parser whose --help ends with one or more whole command lines."""
+    epilog = "example:\n" + "\n".join(f"  {line}" for line in example.splitlines())
+    # An abbreviation in a script would break when an option is added.
+    return {"epilog": epilog, "formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
+
+
 def add_command(commands: Commands, name: str, summary: str, example: str) -> argparse.ArgumentParser:
-    """Its --help ends with an example, of one or more whole command lines."""
-    return commands.add_parser(
-        name,
-        help=summary,
-        description=f"{summary[0].upper()}{summary[1:]}.",
-        epilog="example:\n" + "\n".join(f"  {line}" for line in example.splitlines()),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,  # An abbreviation in a script would break when an option is added.
-    )
+    description = f"{summary[0].upper()}{summary[1:]}."
+    return commands.add_parser(name, help=summary, description=description, **with_example(example))
 
 
 class _Version(argparse.Action):

@@ -6,21 +6,18 @@ import dataclasses
 import functools
 import math
 from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._base import Error, Progress, error, lib, refusal, warn
+from .._base.lazy import pd
 from .._base.timing import label
 from .._flows.model import Model, Settings
 from .._views.tables import Column, Display, Displayed
 from .linear import Layout, track, warn_of_standing_water
 from .quality import KIND_NAMES, KINDS, Quality
 from .setpoints import raise_to_arrivals
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FINE_STEP = 60
 NOTICED_SHARE = 1e-3
@@ -124,15 +121,11 @@ class Impact(Displayed):
     @functools.cached_property
     def rows(self) -> pd.MultiIndex:
         """The node and hour of each row."""
-        import pandas as pd
-
         return pd.MultiIndex.from_product([self.outputs, self.hours], names=["node", "hour"])
 
     @functools.cached_property
     def columns(self) -> pd.MultiIndex:
         """The node, the kind and the first hour of each column. The kind is a source type or "initial"."""
-        import pandas as pd
-
         repeats = [len(self.step_hours)] * len(self.inputs) + [1] * len(self._initial_nodes)
         nodes = np.array([*self.inputs, *self._initial_nodes], object)
         kinds = np.array([*self.inputs.values(), *[INITIAL] * len(self._initial_nodes)], object)
@@ -165,8 +158,6 @@ class Impact(Displayed):
         `strengths` is a whole vector, or it maps some inputs to one strength or to one for each step. What it leaves
         out is as in the model.
         """
-        import pandas as pd
-
         values = (self.matrix @ self._vector(strengths)).reshape(len(self.outputs), len(self.hours))
         return pd.DataFrame(values.T, pd.Index(self.hours, name="hour"), pd.Index(self.outputs, name="node"))
 
@@ -176,8 +167,6 @@ class Impact(Displayed):
 
     def to_pandas(self) -> pd.DataFrame:
         """The matrix, dense and with its labels."""
-        import pandas as pd
-
         return pd.DataFrame(self.to_numpy(), self.rows, self.columns)
 
     def _display(self) -> Display:

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._base import Progress, error, lib, warn
+from .._base.lazy import sparse
 from .._flows.model import Model, Records, Settings
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 MOST_COLUMNS = 200_000_000
 MOST_NODES_NAMED = 5
@@ -81,9 +79,7 @@ class Layout:
         self._first_column = np.full(model.node_count, -1, np.int64)
         self._first_column[self.inputs] = np.arange(len(self.inputs)) * len(self.cells)
 
-    def matrix(self, tracked: Tracked) -> csr_array:
-        from scipy.sparse import csr_array
-
+    def matrix(self, tracked: Tracked) -> sparse.csr_array:
         node, cell = tracked.impacts["node"], tracked.impacts["cell"].astype(np.int64)
         is_initial = cell == lib.GLUE_INITIAL_CELL
         # Only steady flow has cells before the first, and they are like it.
@@ -91,7 +87,7 @@ class Layout:
         columns = np.where(is_initial, self.input_width + node, of_input)
         kept = (cell > lib.GLUE_TRACED_CELL) | (is_initial & (self.initial_count > 0))
         shape = tracked.sample_count, self.input_width + self.initial_count
-        return csr_array((tracked.impacts["value"][kept], (tracked.samples[kept], columns[kept])), shape=shape)
+        return sparse.csr_array((tracked.impacts["value"][kept], (tracked.samples[kept], columns[kept])), shape=shape)
 
     def by_input(self, vector: NDArray[np.double]) -> NDArray[np.double]:
         """A view of a vector, with a row for each input and a column for each cell."""

@@ -6,21 +6,18 @@ import dataclasses
 import functools
 import math
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base import checks, lib, timing
+from .._base.lazy import pd
 from .._flows.model import Kept, Model, Settings
 from .._views.tables import Column, Display, Displayed, Table, percent
 from .impact import contributions
 from .linear import warn_of_standing_water
 from .paths import Paths, heaviest_paths
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 REMAINDERS = {"initial": "in the network at the start", "beyond_horizon": "beyond the horizon", "dropped": "dropped"}
 LEAST_SHARE_SHOWN = 5e-5

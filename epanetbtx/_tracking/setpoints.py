@@ -8,23 +8,22 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base import lib
+from .._base.lazy import sparse
 from .._flows.model import Model, Settings
 from .linear import Layout, track
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 SECONDS_PER_SAMPLE, MOST_SAMPLES_IN_CELL = 300, 4
 NOTICED_EXCESS = 1e-6  # Of the largest level.
 
 
-def _arrivals(model: Model, layout: Layout, columns: NDArray[np.intp], settings: Settings, threads: int) -> csr_array:
+def _arrivals(
+    model: Model, layout: Layout, columns: NDArray[np.intp], settings: Settings, threads: int
+) -> sparse.csr_array:
     """For each column, the rows of a few samples of the water that arrives at its node during its cell."""
     count = min(max(round(layout.step / SECONDS_PER_SAMPLE), 1), MOST_SAMPLES_IN_CELL)
     places, cells = np.divmod(columns, len(layout.cells))
@@ -37,15 +36,13 @@ def _arrivals(model: Model, layout: Layout, columns: NDArray[np.intp], settings:
 def raise_to_arrivals(
     model: Model,
     layout: Layout,
-    matrix: csr_array,
+    matrix: sparse.csr_array,
     strengths: NDArray[np.double],
     set_points: Collection[int],
     settings: Settings,
     threads: int,
 ) -> list[int]:
     """Raise the strengths that bear on the matrix's rows, in place. Returns the nodes that had any raised."""
-    from scipy.sparse import vstack
-
     is_pending = np.zeros(len(strengths), bool)
     is_pending[: layout.input_width] = np.isin(layout.inputs, list(set_points)).repeat(len(layout.cells))
     batches, blocks = [], [matrix]
@@ -57,7 +54,7 @@ def raise_to_arrivals(
     if not batches:
         return []
 
-    columns, arrivals = np.concatenate(batches), vstack(blocks[1:], format="csr")
+    columns, arrivals = np.concatenate(batches), sparse.vstack(blocks[1:], format="csr")
     own = strengths[columns]
     # Each round carries a raised level past one more set point.
     for _ in range(len(columns) + 100):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from .._base import StrPath
+from . import page
 from .origins import Origins
 
 
@@ -18,18 +19,12 @@ class Trace(Origins):
 
     def plot(self) -> Any:
         """A Plotly figure: the links and sources on the map, and the travel times beside it."""
-        from . import page
-
         return page.plot(self)
 
     def to_html(self, path: StrPath) -> None:
         """Write one page that works offline."""
-        from . import page
-
         page.write_html([self], path)
 
     def to_geojson(self, path: StrPath, *, crs: str | int | None = None) -> None:
         """Write the shares of sources and links for a GIS. `crs` is the system of the model's coordinates."""
-        from . import page
-
         page.write_geojson(self, path, crs)

@@ -9,6 +9,7 @@ from datetime import datetime
 from typing import Any, TypeAlias
 
 from .._base import timing
+from .._base.lazy import graph_objects
 
 Json: TypeAlias = dict[str, Any]
 
@@ -78,11 +79,9 @@ def time_axis(first: float, last: float, start: datetime | None) -> Json:
 
 def for_notebook(drawn: Json, title: str, beside: Json | None = None) -> Any:
     """A map as a `plotly.graph_objects.Figure`, with a chart to its right."""
-    from plotly.graph_objects import Figure
-
     lines = textwrap.wrap(title, 100)
     heading = {"text": "<br>".join(map(plain, lines)), "x": 0.01, "y": 0.96, "yanchor": "top", "font": {"size": 14}}
-    result = Figure(drawn)
+    result = graph_objects.Figure(drawn)
     result.update_layout(template="none", title=heading, margin={"t": 36 + 18 * len(lines), "b": 16}, height=560)
     if beside:
         result.add_traces([trace | {"xaxis": "x2", "yaxis": "y2", "legend": "legend2"} for trace in beside["data"]])

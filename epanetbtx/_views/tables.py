@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import html
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar, overload
+from typing import Any, ClassVar, NamedTuple, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base import words
-
-if TYPE_CHECKING:
-    import pandas as pd
+from .._base.lazy import pd
 
 Row = TypeVar("Row", bound=tuple[Any, ...])
 
@@ -101,8 +99,6 @@ class Table(Displayed, Sequence[Row]):
 
     def to_pandas(self) -> pd.DataFrame:
         """A DataFrame with a column for each field of the rows."""
-        import pandas as pd
-
         return pd.DataFrame(self.to_numpy())
 
     def _note(self) -> str:

@@ -6,20 +6,15 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, TypeVar
 
-from .._base import error, lib
+from .._base import Closing, error, lib
 from .._base.threads import in_threads
 
 WORTH_A_THREAD = 5e-4  # Seconds of work.
 LONGEST_SHARE = 0.1  # Seconds, so that Ctrl-C is answered soon.
 
-
-class Closable(Protocol):
-    def close(self) -> None: ...
-
-
-Copy = TypeVar("Copy", bound=Closable)
+Copy = TypeVar("Copy", bound=Closing)
 
 
 class Copies(Generic[Copy]):

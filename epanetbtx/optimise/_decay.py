@@ -7,13 +7,14 @@ import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from epanetbtx.toolkit import Project
 
 from .._base import ModelError, StrPath, lib, refusal, warn
+from .._base.lazy import pd
 from .._epanet import ModelSource, ModelText, every
 from .._epanet import codes as en
 from .._epanet.text import without, word
@@ -24,9 +25,6 @@ from .._tracking.quality import Quality
 from ._fitting import Fit
 from ._problem import Floats
 from ._samples import Samples, SampleTable, read_samples
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 TYPICAL_BULK, TYPICAL_WALL_METRES = -0.5, -0.1  # For a day.
 LEAST_EFFECT = 1e-4  # Of a typical coefficient, over the size of the concentrations.
@@ -92,8 +90,6 @@ def calibrate_decay(
     `samples` is a file, a DataFrame or rows with a node, a time and a concentration. With `fit` as "bulk" or "wall",
     the other reaction stays as the model has it. `reading` takes the options of `csa.read_readings`, but `threshold`.
     """
-    import pandas as pd
-
     if not isinstance(fit, str) or fit not in _FITTED:
         raise refusal(f'fit must be "both", "bulk" or "wall", not {fit!r}')
     names, text = _FITTED[fit], ModelText.of(model)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.lazy import optimize, sparse
 from ._problem import Floats, Outcomes
 from ._record import Record
 
@@ -58,9 +59,6 @@ def _combinations(
     singles: Outcomes, variables: NDArray[np.intp], penalty: float, random: np.random.Generator
 ) -> Floats:
     """Rows of 0 and 1 that say which moves to make together. The first row of `singles` is the point itself."""
-    from scipy import sparse
-    from scipy.optimize import Bounds, milp
-
     usable = np.isfinite(singles.violations[1:])
     bounded = np.isfinite(singles.margins[np.isfinite(singles.violations)]).all(axis=0)
     margins = singles.margins[0, bounded]
@@ -77,7 +75,7 @@ def _combinations(
     rows = np.vstack([losses, one_move_each, np.ones(count)])
     rows = sparse.csc_array(np.hstack([rows, -np.eye(len(rows), len(margins))]))
     prices = np.concatenate([costs / scale, np.full(len(margins), min(penalty / scale, 1e6))])
-    bounds = Bounds(0, np.concatenate([usable, np.full(len(margins), np.inf)]))
+    bounds = optimize.Bounds(0, np.concatenate([usable, np.full(len(margins), np.inf)]))
     # Rounding towards the moves that gain margin, and away from those that lose it, tends to stay feasible.
     cautious = np.where(losses.sum(axis=0) > 0, 1 - 1e-6, 1e-6)
 
@@ -86,7 +84,9 @@ def _combinations(
     found = [np.isin(np.arange(count), harmless[: 2**power]) for power in range(1, len(harmless).bit_length() + 1)]
     for budget in MOVE_BUDGETS:
         limits = np.concatenate([margins, np.ones(len(one_move_each)), [budget]])
-        solution = milp(prices, constraints=(rows, -np.inf, limits), bounds=bounds, options={"presolve": False})
+        solution = optimize.milp(
+            prices, constraints=(rows, -np.inf, limits), bounds=bounds, options={"presolve": False}
+        )
         if not solution.success:
             break
         found += list(solution.x[:count] > np.vstack([cautious, random.random((ROUNDINGS, count))]))

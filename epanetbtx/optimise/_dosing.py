@@ -6,7 +6,6 @@ import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from epanetbtx.toolkit import Project
 
 from .._base import ModelError, Progress, StrPath, checks, error, lib, refusal, timing, warn, words
+from .._base.lazy import pd, sparse
 from .._epanet import ModelSource, ModelText, demands_of, every
 from .._epanet import codes as en
 from .._epanet.text import Words, id_of, without, word
@@ -22,10 +22,6 @@ from .._tracking.network import Network, borrowed, model_of
 from .._tracking.quality import KIND_NAMES, Quality
 from ._least_dose import largest_doses, least_doses
 from ._problem import Floats
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from scipy.sparse import csr_array
 
 MINUTES_IN_A_DAY = 1440
 NOTICED_INITIAL_WATER = 0.1
@@ -88,8 +84,6 @@ def dose_boosters(
     Each dose holds for a `step`, and they repeat each `cycle`. The limits are checked `every` so often in the run's
     last cycle, by default at all junctions with a demand. A booster replaces its node's own source.
     """
-    import pandas as pd
-
     boosters, minimum = checks.ids(boosters, "boosters"), checks.number(minimum, "minimum", 0)
     maximum, text = checks.number(maximum, "maximum", minimum), ModelText.of(model)
     with Project(text) as project, borrowed(model, text) as network:
@@ -197,15 +191,13 @@ def _impact(
     return network.impact(outputs, hours, inputs=inputs | own, step=step / 3600, initial=True, progress=progress)
 
 
-def _split(impact: Impact, quality: Quality, booster_count: int, schedule: _Cycle) -> tuple[Floats, csr_array]:
+def _split(impact: Impact, quality: Quality, booster_count: int, schedule: _Cycle) -> tuple[Floats, sparse.csr_array]:
     """The concentrations with no doses, and what a unit of each dose of the cycle adds to them."""
-    from scipy.sparse import csr_array
-
     doses = (
         schedule.count * np.arange(booster_count)[:, np.newaxis] + schedule.dose_at(impact.step_hours * 3600)
     ).ravel()
     shape = impact.matrix.shape[1], booster_count * schedule.count
-    repeats = csr_array((np.ones(len(doses)), (np.arange(len(doses)), doses)), shape=shape)
+    repeats = sparse.csr_array((np.ones(len(doses)), (np.arange(len(doses)), doses)), shape=shape)
     strengths = np.zeros(shape[0]) if quality.other_analysis else impact.strengths
     strengths[: len(doses)] = 0
     return impact.matrix @ strengths, impact.matrix @ repeats

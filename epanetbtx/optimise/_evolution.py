@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base.lazy import optimize
 from ._descent import descend, shake
 from ._problem import WORST, Floats
 from ._record import Record, Stop
@@ -35,8 +36,6 @@ def evolve(record: Record, population: int, random: np.random.Generator) -> None
 
 
 def _converge(record: Record, population: int, starts: Floats, random: np.random.Generator) -> Floats:
-    from scipy.optimize import differential_evolution
-
     problem = record.problem
     rivals = np.full(population, np.inf)
     failures: list[Exception] = []
@@ -58,7 +57,7 @@ def _converge(record: Record, population: int, starts: Floats, random: np.random
     first = random.uniform(problem._low - widening, problem._high + widening, (population, len(widening)))
     first[: len(starts)] = starts
     try:
-        found = differential_evolution(
+        found = optimize.differential_evolution(
             scores,
             problem.bounds,
             init=first,

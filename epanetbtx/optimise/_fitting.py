@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._base.lazy import optimize
 from ._problem import Floats
 
 CONFIDENCE = 0.95
@@ -34,8 +35,6 @@ class Fit:
         return np.column_stack([(self.errors(rates + step) - self.errors(rates)) / step.sum() for step in steps])
 
     def _least(self, start: Floats, free: list[int], tolerance: float) -> Floats:
-        from scipy.optimize import least_squares
-
         def placed(values: Floats) -> Floats:
             rates = start.copy()
             rates[free] = values
@@ -43,7 +42,7 @@ class Fit:
 
         if not free:
             return start
-        found = least_squares(
+        found = optimize.least_squares(
             lambda values: self.errors(placed(values)),
             start[free],
             lambda values: self.slopes(placed(values), free),
@@ -70,7 +69,6 @@ class Fit:
         return self._end(which, 0.0), self._end(which, LARGEST)
 
     def _end(self, which: int, bound: float) -> float:
-        from scipy.optimize import brentq
         from scipy.special import stdtrit
 
         best, quantile = float(self.rates[which]), float(stdtrit(self._freedom, (1 + CONFIDENCE) / 2))
@@ -87,6 +85,6 @@ class Fit:
         while inside != bound:
             outside = float(np.clip(best + math.copysign(reach, bound - best), 0, LARGEST))
             if excess(outside) > 0:
-                return float(brentq(excess, inside, outside, xtol=0.01 * abs(outside - inside)))
+                return float(optimize.brentq(excess, inside, outside, xtol=0.01 * abs(outside - inside)))
             inside, reach = outside, 2.5 * reach
         return math.inf if bound else 0.0

@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base import error, lib
+from .._base.lazy import optimize, sparse
 from ._problem import Floats
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 ROWS_IN_A_ROUND = 500
 TOLERANCE = 1e-6  # Of the largest limit.
 
 
-def largest_doses(effects: csr_array, room: Floats) -> Floats:
+def largest_doses(effects: sparse.csr_array, room: Floats) -> Floats:
     """The most of each dose alone that leaves every row within its room, or 0 for one that has no effect."""
     entries = effects.tocoo()
     entries.eliminate_zeros()
@@ -26,16 +22,14 @@ def largest_doses(effects: csr_array, room: Floats) -> Floats:
     return np.where(np.isinf(largest), 0, largest)
 
 
-def least_doses(effects: csr_array, needed: Floats, room: Floats) -> tuple[Floats, NDArray[np.intp]]:
+def least_doses(effects: sparse.csr_array, needed: Floats, room: Floats) -> tuple[Floats, NDArray[np.intp]]:
     """The doses of least sum with needed <= effects @ doses <= room, and no rows.
 
     If there are none: those that fall least short of `needed`, and the rows that fall short.
     """
-    from scipy.sparse import diags_array
-
     # In units of the largest doses and the largest room, no coefficient is over 1.
     largest, unit = largest_doses(effects, room), max(room.max(), 1e-300)
-    effects, needed, room = effects @ diags_array(largest / unit), needed / unit, room / unit
+    effects, needed, room = effects @ sparse.diags_array(largest / unit), needed / unit, room / unit
     prices = largest / (largest[largest > 0].min() if largest.any() else 1)
     shares = _solve(effects, needed, room, prices, may_fall_short=False)
     if shares is not None:
@@ -46,11 +40,10 @@ def least_doses(effects: csr_array, needed: Floats, room: Floats) -> tuple[Float
     return shares * largest, np.flatnonzero(shortfalls >= min(TOLERANCE, shortfalls.max()))
 
 
-def _solve(effects: csr_array, needed: Floats, room: Floats, prices: Floats, may_fall_short: bool) -> Floats | None:
+def _solve(
+    effects: sparse.csr_array, needed: Floats, room: Floats, prices: Floats, may_fall_short: bool
+) -> Floats | None:
     """Add the rows that are most broken, and solve again, until none is. None if the rows conflict."""
-    from scipy import sparse
-    from scipy.optimize import Bounds, milp
-
     shares, is_taken = np.zeros(len(prices)), np.zeros(len(room), bool)
     while True:
         levels = effects @ shares
@@ -62,7 +55,8 @@ def _solve(effects: csr_array, needed: Floats, room: Floats, prices: Floats, may
         rows = np.flatnonzero(is_taken)
         slack = sparse.eye_array(len(rows), len(rows) * may_fall_short)
         limits = sparse.hstack([effects[rows], slack], format="csc"), needed[rows], room[rows]
-        solution = milp(np.append(prices, np.ones(slack.shape[1])), constraints=limits, bounds=Bounds(0, np.inf))
+        costs = np.append(prices, np.ones(slack.shape[1]))
+        solution = optimize.milp(costs, constraints=limits, bounds=optimize.Bounds(0, np.inf))
         if solution.status == 2:
             return None
         if not solution.success:

@@ -6,17 +6,14 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._base import Progress, error
+from .._base.lazy import graph_objects, pd
 from .._epanet.failures import CANNOT_SOLVE
 from ._problem import WORST, Floats, Outcomes, Problem
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from plotly.graph_objects import Figure
 
 Callback: TypeAlias = Callable[[dict[str, Any]], object]
 
@@ -39,11 +36,9 @@ class Result:
     def feasible(self) -> bool:
         return self.violation == 0
 
-    def plot(self) -> Figure:
+    def plot(self) -> graph_objects.Figure:
         """The best objective by generation, as a Plotly figure."""
-        from plotly.graph_objects import Figure
-
-        figure = Figure(layout={"template": "simple_white", "title": "Convergence", "showlegend": True})
+        figure = graph_objects.Figure(layout={"template": "simple_white", "title": "Convergence", "showlegend": True})
         figure.update_layout(xaxis_title="Generation", yaxis_title="Objective", hovermode="x unified")
         is_feasible = self.log["violation"] == 0
         for name, rows, dash in (("Nearest to feasible", ~is_feasible, "dot"), ("Best feasible", is_feasible, "solid")):
@@ -120,8 +115,6 @@ class Record:
                 self.best, self.best_point, self._improved_at = found, points[first].copy(), len(self._rows) + 1
 
     def result(self, stopped_by: str) -> Result:
-        import pandas as pd
-
         if math.isinf(self.best[0]):
             cause = f"none of the {self._evaluations} points tried could be evaluated"
             raise error(CANNOT_SOLVE, cause, "Check that the model balances, and that the objective is finite.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -25,6 +26,7 @@ from .._tracking.network import Network, model_of
 from ._problem import Floats
 
 SampleTable: TypeAlias = StrPath | Iterable[tuple[str, timing.Time, float]] | Any
+Found: TypeAlias = list[Measurement]
 
 _COLUMNS = (  # Each is named for its role.
     Column("node", ("junction", "location", "site", "station", "point")),
@@ -52,35 +54,50 @@ def _with_own_headings(grids: Sequence[Grid], options: TableOptions) -> Table | 
     return None
 
 
-def _roles(table: Table) -> dict[str, str]:
+def _roles(table: Table, others: str | None) -> dict[str, str]:
     """A heading such as "Result unit" starts like a value's, and keeps the role that readings give it."""
     own = {table.header.cells[place]: role for role, place in table.places.items()}
     roles = {name: role for name, role in own.items() if role_of(name) in (None, role)}
-    further_limits = [name for name in table.header.cells if role_of(name) == "limit"][1:]
-    return {name.casefold(): role for name, role in (roles | dict.fromkeys(further_limits, "ignore")).items()}
+    rest = dict.fromkeys(table.header.cells, others) if others else {}
+    return {name.casefold(): role for name, role in (rest | roles).items()}
 
 
-def _time_unit(table: Table, options: TableOptions) -> str:
+def _time_unit(table: Table, column: str, options: TableOptions) -> str:
     """A bare heading means hours. Nothing, if the times may as well be times of day."""
-    is_bare = table.header.cells[table.places["time"]].lower().endswith("time")
-    if options.start_of_day and table.grid.is_file and is_bare and all(map(may_be_time_of_day, table.cells("time"))):
+    is_bare = table.header.cells[table.places[column]].lower().endswith("time")
+    if options.start_of_day and table.grid.is_file and is_bare and all(map(may_be_time_of_day, table.cells(column))):
         return ""
-    return timing.UNIT_NAMED.get(table.units["time"] or "hours", "unknown")
+    return timing.UNIT_NAMED.get(table.units[column] or "hours", "unknown")
 
 
-def _measurements(source: SampleTable, options: TableOptions) -> list[Measurement]:
-    name, grids = open_grids(source, "the table of samples", options, ("node", "time", "concentration"), least=3)
-    if table := _with_own_headings(grids, options):
-        named = {heading: role for heading, role in _roles(table).items() if role not in options.columns.values()}
+def _read(name: str, grids: Sequence[Grid], options: TableOptions, table: Table | None, others: str | None) -> Found:
+    """`others` is the role of the columns that have none of this table's own headings."""
+    if table:
+        options = copy.copy(options)
+        named = {title: role for title, role in _roles(table, others).items() if role not in options.columns.values()}
         options.columns, options.doubts_colons = named | options.columns, False
         grids = [table.grid._replace(rows=lambda: (table.uncommented(row) for row in table.grid.rows()))]
     # Row 0 holds a DataFrame's headings, which may be mere numbers.
     if not (start := find_start(grids, name, options)) or start.number == 0:
         raise no_table(name)
-    has_own_time = table and table.places.get("time", -1) == start.layout.roles.get("time")
-    if table and has_own_time and not start.layout.time_unit and not start.layout.units:
-        start = start._replace(layout=replace(start.layout, time_unit=_time_unit(table, options)))
+    layout, column = start.layout, "time" if "time" in start.layout.roles else "date"
+    if table and table.places.get(column, -1) == layout.roles.get(column) and not layout.time_unit and not layout.units:
+        start = start._replace(layout=replace(layout, time_unit=_time_unit(table, column, options)))
     return read_from(start, options)
+
+
+def _measurements(source: SampleTable, options: TableOptions) -> Found:
+    """Where the table's own headings are clear, a doubt about its other columns is only a warning."""
+    name, grids = open_grids(source, "the table of samples", options, ("node", "time", "concentration"), least=3)
+    table = _with_own_headings(grids, options)
+    try:
+        return _read(name, grids, options, table, None)
+    except Error as doubt:
+        with suppress(Error):
+            found = _read(name, grids, options, table, "ignore")
+            warn(doubt.code, doubt.message, "For now, only the node, time, concentration and unit are read.")
+            return found
+        raise
 
 
 def read_samples(source: SampleTable, network: Network, model_unit: str, **choices: Any) -> Samples:

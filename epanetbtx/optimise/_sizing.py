@@ -6,7 +6,6 @@ import functools
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from epanetbtx.toolkit import Project
 
 from .._base import StrPath, checks, error, formerly, refusal
+from .._base.lazy import pd
 from .._epanet import ModelSource, ModelText, epanet
 from .._epanet import codes as en
 from .._epanet.failures import CANNOT_SOLVE
@@ -21,9 +21,6 @@ from .._epanet.text import Words, id_of, word
 from ._problem import PAPER_PENALTY, Floats, Outcomes, Problem, Variable
 from ._sizes import SizeTable, read_sizes
 from ._solver import SizingSolver
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _LENGTH, _DIAMETER, _ROUGHNESS = 3, 4, 5  # Positions on a line of [PIPES].
 
@@ -86,15 +83,10 @@ class PipeSizing(Problem):
 
     def design(self, x: ArrayLike) -> Design:
         """The design at a point, such as a result's `x`."""
-        import pandas as pd
-
         points = self._one_point(x)[np.newaxis]
         designs, extremes, codes = self._batch(points, with_velocities=True)
-        solver = self._open_solver(True)
-        try:
+        with self._open_solver(True) as solver:
             solver.simulate(designs, extremes, codes)
-        finally:
-            solver.close()
         if codes[0]:
             raise error(CANNOT_SOLVE, f"{self._text.name} with these sizes: {epanet().message(codes[0])}", "")
         pressures, slowest, fastest = self._split(extremes[0])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base import CData, ffi, lib
+from .._base import CData, Closing, ffi, lib
 from .._epanet import BaseProject, ModelText
 from .._epanet import codes as en
 from .._epanet.solvers import hydraulic_calls_for_c
@@ -13,7 +13,7 @@ from ._problem import Floats
 from ._sizes import Sizes
 
 
-class SizingSolver:
+class SizingSolver(Closing):
     """One thread's copy of the model. `pipes` and `junctions` are EPANET's indices."""
 
     def __init__(

@@ -20,6 +20,7 @@ from .._epanet.saving import LEAST_PRESSURE_RANGE
 from .._epanet.solvers import warn_of
 from .._epanet.units import flow_unit_of, pressure_unit_of
 from .._tracking.network import Network
+from . import _page
 from ._tables import SETTINGS, DeficitTables
 
 STOP = -1  # The value of the option Unbalanced that ends a run.
@@ -34,14 +35,10 @@ class Deficits(DeficitTables):
 
     def plot(self, quantity: str = "pressure_deficit", *, at: timing.Time | None = None) -> Any:
         """A Plotly map of "pressure", "pressure_deficit" or "demand_deficit", by default at the worst time."""
-        from . import _page
-
         return _page.plot(self, quantity, at)
 
     def to_html(self, path: StrPath) -> None:
         """Write one page that works offline. It also runs the other demand model, to compare."""
-        from . import _page
-
         settings = {name: getattr(self, name) for name in SETTINGS}
         settings["pressure_driven"] = not self.pressure_driven
         other: Deficits | Error
@@ -54,8 +51,6 @@ class Deficits(DeficitTables):
 
     def to_geojson(self, path: StrPath, *, crs: str | int | None = None) -> None:
         """Write each junction's extremes for a GIS. `crs` is the system of the model's coordinates."""
-        from . import _page
-
         _page.write_geojson(self, path, crs)
 
 

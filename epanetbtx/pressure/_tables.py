@@ -5,16 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base import StrPath, files, timing
+from .._base.lazy import pd
 from .._epanet import BaseProject, ModelText
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 SETTINGS = ("pressure_driven", "minimum", "required", "exponent", "pressure_unit", "flow_unit")
 
@@ -47,15 +45,11 @@ class DeficitTables:
         return (self._demand > 0) & (self._pressure < self.required)
 
     def _time_index(self) -> pd.Index:
-        import pandas as pd
-
         if self._start is None:
             return pd.Index(self._seconds / 3600, name="hour")
         return pd.DatetimeIndex([timing.date_at(time, self._start) for time in self._seconds], name="time")
 
     def _over_time(self, values: NDArray[np.float64]) -> pd.DataFrame:
-        import pandas as pd
-
         return pd.DataFrame(values, self._time_index(), pd.Index(self._junctions, name="junction"), copy=True)
 
     @property
@@ -81,8 +75,6 @@ class DeficitTables:
     @property
     def totals(self) -> pd.DataFrame:
         """For each time: the deficient nodes, their demand deficit, and that as a percentage of their demand."""
-        import pandas as pd
-
         deficient, unmet = self._is_deficient, self._demand_deficit.sum(axis=1)
         wanted = self._demand.sum(axis=1, where=deficient)
         reduction = 100 * np.divide(unmet, wanted, out=np.zeros_like(unmet), where=wanted > 0)
@@ -105,8 +97,6 @@ class DeficitTables:
     @property
     def worst(self) -> pd.DataFrame:
         """Each junction that is ever deficient, lowest pressure first: its extremes while so, and for how long."""
-        import pandas as pd
-
         table, times = pd.DataFrame(self._extremes(), pd.Index(self._junctions, name="junction")), self._time_index()
         table["hour"] = times[np.searchsorted(self._seconds / 3600, table["hour"])]
         table = table.rename(columns={"hour": times.name})

@@ -65,7 +65,7 @@ def test_an_incident_that_no_sensor_sees_warns(net):
     ("change", "cause"),
     [
         ({"at": 5}, "must begin between 0:00 and the last reading, at 5:00"),
-        ({"sensors": []}, "no sensors"),
+        ({"sensors": []}, "sensors must be one or more IDs"),
         ({"sensors": ["near"]}, 'no node "near"'),
         ({"rate": 0}, "strength must be"),
         ({"threshold": float("nan")}, "detection limit must be"),

@@ -160,3 +160,14 @@ def test_a_mistyped_first_id_is_not_taken_for_a_title():
 def test_a_weight_that_may_have_thousands_is_refused():
     with pytest.raises(Error, match=r'line 1: "1,250" may be 1.250 or 1250'):
         read_weights(saved("007;1,250\n"), NODES)
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "second"),
+    [("Quality", "A", "B"), ("Qualifier", "X1", ""), ("Test", "DPD1", "DPD2"), ("Alarm,Flag", "0,0", "0,1")],
+)
+def test_a_doubt_about_a_further_column_of_samples_is_a_warning(network, heading, first, second):
+    path = saved(f"node,time,chlorine,{heading}\n007,5,0.5,{first}\n007,6,0.4,{second}\n")
+    with pytest.warns(BTXWarning, match="only the node, time, concentration and unit are read"):
+        samples = read_samples(path, network, "mg/L")
+    assert (samples.times.tolist(), samples.concentrations.tolist()) == ([18000, 21600], [0.5, 0.4])

@@ -77,7 +77,7 @@ def test_a_sample_is_of_the_water_just_before_its_time():
         ({"at": "noon"}, btx.InputError, "not a time"),
         ({"at": "2026-03-01 06:00"}, btx.InputError, "start="),
         ({"horizon": 0}, btx.InputError, "horizon must be more than zero"),
-        ({"threshold": 1}, btx.InputError, "threshold"),
+        ({"tolerance": 1}, btx.InputError, "tolerance"),
     ],
 )
 def test_bad_arguments(arguments, kind, words):
