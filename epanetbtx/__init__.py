@@ -1,17 +1,10 @@
 """Where did this water come from? Particle backtracking for EPANET networks."""
 
+# ruff: noqa: F403, F405
+
 import typing as _typing
 
-from ._base.errors import (
-    BTXWarning,
-    CallOrderError,
-    Error,
-    FileError,
-    InputError,
-    LimitError,
-    ModelError,
-    NotFoundError,
-)
+from ._base.errors import *
 from ._base.lazy import on_first_use as _on_first_use
 from ._legacy import en as _en
 from ._legacy.btx import (
@@ -27,7 +20,7 @@ from ._legacy.btx import (
     BTXsetinputstrength,
     BTXsim,
 )
-from ._legacy.en import *  # noqa: F403
+from ._legacy.en import *
 from .toolkit import Project
 
 if _typing.TYPE_CHECKING:

@@ -1,7 +1,5 @@
 """The exceptions and the warning. Each carries the code that the C call returned."""
 
-from __future__ import annotations
-
 
 class _Coded(Exception):
     def __init__(self, code: int, message: str) -> None:
