@@ -30,7 +30,7 @@ from csa._ranking.study import Study
 from epanetbtx._base import lib
 from epanetbtx._epanet import ModelText
 from epanetbtx._flows.model import Model
-from epanetbtx._flows.perturbed import Spread
+from epanetbtx._flows.perturbed import Perturbation
 
 from ._networks import public_network
 
@@ -133,7 +133,7 @@ class Site:
         self.times = np.arange(24 * HOUR + STEP, 48 * HOUR + 1, STEP)
 
     def _members(self, spread: float, size: int, seed: int) -> ensemble.Ensemble:
-        return ensemble.Ensemble(ModelText.of(self.network), size, Spread(spread, 0, seed), self.times[-1], True)
+        return ensemble.Ensemble(ModelText.of(self.network), size, Perturbation(spread, 0, seed), self.times[-1], True)
 
     def incidents(self, spread: float, seed: int, everywhere: bool = False) -> Iterator[Incident]:
         """Those that reach the limit at a sensor: from hour 24 to 38, for 20 min to 8 h, at 0.3 to 300 g/min.

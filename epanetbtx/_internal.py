@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ._base.unreadable import Unreadable, Unsettled, option
     from ._epanet.geometry import read_geometry
     from ._flows.model import DEFAULT_TOLERANCE, Kept, Model, Recipe, Records, Settings, record_type
-    from ._flows.perturbed import Spread
+    from ._flows.perturbed import Perturbation
     from ._flows.rolling import RollingFlows
     from ._tables.feed import Feed
     from ._tables.lists import read_ids, read_weights
@@ -42,7 +42,7 @@ else:
             "._base.threads": "in_parallel thread_count",
             "._epanet.geometry": "read_geometry",
             "._flows.model": "DEFAULT_TOLERANCE Kept Model Recipe Records Settings record_type",
-            "._flows.perturbed": "Spread",
+            "._flows.perturbed": "Perturbation",
             "._flows.rolling": "RollingFlows",
             "._base.unreadable": "Unreadable Unsettled option",
             "._tables.feed": "Feed",

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from epanetbtx import ModelError
-from epanetbtx._internal import Model, ModelText, Progress, Settings, Spread, error, in_parallel, lib
+from epanetbtx._internal import Model, ModelText, Perturbation, Progress, Settings, error, in_parallel, lib
 
 Result = TypeVar("Result")
 
@@ -20,7 +20,7 @@ class Ensemble:
 
     text: ModelText
     size: int
-    spread: Spread
+    spread: Perturbation
     until: float
     doubts_allowed: bool
     """Whether the model is unbalanced or disconnected as it stands, so that a member may be too."""

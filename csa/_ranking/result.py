@@ -11,8 +11,8 @@ from epanetbtx import Network
 from epanetbtx._internal import (
     Display,
     Displayed,
+    Perturbation,
     Progress,
-    Spread,
     StrPath,
     checks,
     formerly,
@@ -132,7 +132,7 @@ def rank(
     )
     varied = None
     if is_varied:
-        spread, in_doubt = Spread(demands, roughness, seed), bool(model.doubts(question.last))
+        spread, in_doubt = Perturbation(demands, roughness, seed), bool(model.doubts(question.last))
         varied = ensemble.Ensemble(model.recipe.text, size, spread, question.last, in_doubt)
     study = Study(model, readings, question, varied)
     (posterior,), failures = study.posteriors([math.inf], executor, progress)

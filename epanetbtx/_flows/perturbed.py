@@ -11,7 +11,7 @@ from .._epanet import BaseProject, ModelText, demands_of, en, every
 
 
 @dataclass(frozen=True)
-class Spread:
+class Perturbation:
     """The standard deviations of the logarithm of a factor on each junction's demand and each pipe's roughness."""
 
     demands: float

@@ -60,7 +60,7 @@ def add_required(parser: argparse.ArgumentParser, flag: str, own_words: str = ""
         def __call__(self, *arguments: Any, **_: Any) -> None:
             found, value = arguments[1:3]
             if getattr(found, self.dest) is not None:
-                parser.error(f"{flag} is given twice")
+                parser.error(f"{flag} is given twice, or there is an argument too many")
             setattr(found, self.dest, value)
             option.required = False
 

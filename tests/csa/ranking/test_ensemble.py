@@ -17,7 +17,7 @@ import epanetbtx
 from csa._commands import main
 from csa._ranking import ensemble
 from epanetbtx._epanet import ModelText
-from epanetbtx._flows.perturbed import Spread
+from epanetbtx._flows.perturbed import Perturbation
 
 OPTIONS = {"demand_uncertainty": 0.2, "members": 6}
 
@@ -34,7 +34,7 @@ def test_the_seed_decides_the_members():
 
 
 def town_values(demands, roughness):
-    with Spread(demands, roughness, 0).perturbed(ModelText.of(TOWN), 0) as project:
+    with Perturbation(demands, roughness, 0).perturbed(ModelText.of(TOWN), 0) as project:
         base = [project.getbasedemand(node, 1) for node in range(1, 91)]
         rough = [project.getlinkvalue(link, "EN_ROUGHNESS") for link in range(1, 91)]
     return np.array(base), np.array(rough)
@@ -86,7 +86,7 @@ def test_members_that_fail_are_counted_and_left_out():
 
 
 def test_an_ensemble_with_no_sound_member_is_refused():
-    members = ensemble.Ensemble(ModelText.of(cut_off_tree(5)), 2, Spread(0.1, 0, 0), 86400, False)
+    members = ensemble.Ensemble(ModelText.of(cut_off_tree(5)), 2, Perturbation(0.1, 0, 0), 86400, False)
     with pytest.raises(epanetbtx.ModelError, match="failed in all 2 members"):
         ensemble.run(members, lambda *_: None, None)
 
