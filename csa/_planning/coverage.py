@@ -173,6 +173,7 @@ def coverage(
         raise refusal("the delay must be at least one step", "Use a shorter step.")
     least, terms = _least_impact(mg_per_minute, detection_limit)
     cells = _cells(model, since, until, delay, length)
+    checks.short_steps(length, delay, len(places) * len(cells))
     settings = Settings(length, horizon=delay, inputs=np.full(model.node_count, lib.BTX_MASS, np.int8))
     delays = _delays(model, places, cells, settings, least, progress) * length / 3600
     names, hours = [model.node_ids[place] for place in places], np.array(cells) * length / 3600

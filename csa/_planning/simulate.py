@@ -13,7 +13,7 @@ from epanetbtx._internal import Progress, checks, error, formerly, lib, model_of
 from .._readings.readings import Readings
 from .forward import Injection, concentrations
 
-MOST_READINGS = 10_000_000
+MOST_READINGS, MOST_HOURS, MOST_HOURS_OF_INCIDENT = 10_000_000, 20 * 365 * 24, 366 * 24
 TOLERANCE_PER_LIMIT = 1e-3
 
 
@@ -26,6 +26,7 @@ def _sample_times(every: float, last: float, sensor_count: int) -> list[int]:
         )
     if last / every * sensor_count > MOST_READINGS:
         raise error(lib.BTX_TOO_LARGE, f"that would be over {MOST_READINGS:,} readings", "Sample less often.")
+    checks.at_most(last / 3600, MOST_HOURS, "hours of a forward run", "End it sooner.")
     return list(range(round(every), math.floor(last) + 1, round(every)))
 
 
@@ -64,6 +65,9 @@ def simulate(
     if not 0 <= begin < times[-1]:
         span = f"{model.label(0)} and the last reading, at {model.label(times[-1])}"
         raise error(lib.BTX_BAD_TIME, f"the incident must begin between {span}, not at {model.label(begin)}", "")
+    checks.at_most(
+        (times[-1] - begin) / 3600, MOST_HOURS_OF_INCIDENT, "hours after the incident begins", "End it sooner."
+    )
     injection = Injection(
         model.node_index(source), begin, begin + length, checks.positive(mg_per_minute, "the strength")
     )

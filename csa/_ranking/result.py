@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
@@ -29,7 +30,7 @@ from .findings import Findings
 from .question import ask
 from .study import Study
 
-DEFAULT_MEMBERS = 24
+DEFAULT_MEMBERS, MOST_MEMBERS, MOST_HISTORY_TIMES = 24, 10_000, 10_000
 
 
 class Ranking(Findings, Displayed):
@@ -54,6 +55,8 @@ class Ranking(Findings, Displayed):
         """The ranking from the readings up to each time. The water is tracked once for all of them."""
         if isinstance(times, str) or not isinstance(times, Iterable):
             raise refusal(f"the times must be a list, not {times!r}")
+        times = list(itertools.islice(times, MOST_HISTORY_TIMES + 1))
+        checks.at_most(len(times), MOST_HISTORY_TIMES, "or more times", "Take fewer, further apart.")
         moments = [timing.moment(time, self._study.start) for time in times]
         posteriors, failures = self._study.posteriors(moments, executor)
         return [Ranking(self._study, found, failures, until) for found, until in zip(posteriors, moments, strict=True)]
@@ -113,6 +116,7 @@ def rank(
     demands = checks.number(demand_uncertainty, "the demand uncertainty", 0, 2)
     roughness = checks.number(roughness_uncertainty, "the roughness uncertainty", 0, 2)
     size = DEFAULT_MEMBERS if members is None else checks.whole_number(members, "the number of members", 1)
+    checks.at_most(size, MOST_MEMBERS, "members", "A few dozen are usually enough.")
     seed, is_varied = checks.whole_number(seed, "the seed", 0), bool(demands or roughness)
     if members is not None and not is_varied:
         raise refusal("the members would all be alike", "Give a demand or roughness uncertainty.")

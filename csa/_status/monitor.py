@@ -34,6 +34,7 @@ from .state import Saved, fingerprint, read_state, write_state
 from .window import DEFAULT_EPSILON, READING
 
 DEFAULT_STEP, DEFAULT_HORIZON, DEFAULT_MARGIN = "15min", "24h", "2h"
+MOST_STEPS, USUAL_READINGS = 1_000_000, 1000  # In a horizon.
 
 
 def _distinct_by_time(readings: Records) -> Records:
@@ -81,6 +82,8 @@ class Monitor(Closing):
             name, value = ("step", step) if rules.step > rules.horizon else ("margin", margin)
             cause = f"the {name} ({value}) is longer than the horizon ({horizon})"
             raise refusal(cause, "A plain number means hours; write minutes like 15min.")
+        checks.at_most(rules.width, MOST_STEPS, "steps in the horizon", "Use a longer step or a shorter horizon.")
+        checks.short_steps(rules.step, rules.horizon, USUAL_READINGS)
         self._open(network, rules, threads)
 
     def _open(self, network: Network, rules: Rules, threads: int) -> None:

@@ -2,20 +2,58 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
 
-from .native import refusal
+from .native import error, lib, refusal
 from .units import read_concentration
+
+MOST_VALUES = 10_000_000
+SHORT_STEP, OLDEST_WATER = 60, 7 * 86400  # Seconds.
+MOST_SHORT_STEPS, MOST_SHORT_STEPS_IN_ALL = 1_000_000, 100_000_000
+
+
+def at_most(count: float, limit: int, what: str, advice: str) -> None:
+    """Refuse work that is past one of the limits in docs/limits.md."""
+    if count > limit:
+        shown = f"{math.ceil(count):,}" if count < 1e15 else "over 1e15"
+        raise error(lib.BTX_TOO_LARGE, f"{shown} {what} are past the limit of {limit:,}", advice)
+
+
+def short_steps(step: float, reach: float, samples: int) -> None:
+    """Water is merged only within a step, so the work of following it back for `reach` grows as the step shrinks."""
+    if step < SHORT_STEP:
+        steps, advice = min(reach, OLDEST_WATER) / step, "Use a longer step, or look less far back."
+        at_most(steps, MOST_SHORT_STEPS, f"steps of {step:g} s to follow back", advice)
+        at_most(steps * samples, MOST_SHORT_STEPS_IN_ALL, f"steps of {step:g} s over all samples", advice)
+
+
+def _listed(given: Iterable[Any], name: str) -> list[Any]:
+    """A range or a generator can be longer than any memory."""
+    advice = "Give fewer at a time."
+    if isinstance(given, range):
+        at_most((given.stop - given.start) // given.step, MOST_VALUES, name, advice)
+    values = list(itertools.islice(given, MOST_VALUES + 1))
+    at_most(len(values), MOST_VALUES, f"or more {name}", advice)
+    return values
+
+
+def finite(value: Real) -> float:
+    """NaN for infinity, and for a whole number that no float can hold."""
+    try:
+        return float(value) if math.isfinite(value) else math.nan
+    except OverflowError:
+        return math.nan
 
 
 def number(
     value: object, name: str, least: float = -math.inf, most: float = math.inf, *, open_ends: bool = False
 ) -> float:
-    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
-        found = float(value)
+    if isinstance(value, Real) and not isinstance(value, bool):
+        found = finite(value)
         if least < found < most or (found in (least, most) and not open_ends):
             return found
     if least == -math.inf:
@@ -47,14 +85,14 @@ def concentration(value: object, name: str) -> float:
 def several(given: Any, name: str) -> list[Any]:
     """One value or many, as a list."""
     is_one = isinstance(given, str | bytes) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0
-    if values := [given] if is_one else list(given):
+    if values := [given] if is_one else _listed(given, name):
         return values
     raise refusal(f"there are no {name}", "Give at least one.")
 
 
 def ids(given: str | Iterable[str], name: str) -> list[str]:
     """One ID or several, each once."""
-    listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    listed = _listed(given, name) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not listed or not all(isinstance(each, str) for each in listed):
         raise refusal(f"the {name} must be one or more IDs, as text, not {given!r}")
     return list(dict.fromkeys(listed))

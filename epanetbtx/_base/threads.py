@@ -15,7 +15,7 @@ from .progress import Progress
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-MOST_THREADS = 2**31 - 1
+LARGEST_COUNT, MOST_THREADS = 2**31 - 1, 256
 
 
 def core_count() -> int:
@@ -23,8 +23,9 @@ def core_count() -> int:
 
 
 def thread_count(threads: int | None) -> int:
-    """The user's `threads`, checked. 0 means one for each core."""
-    return whole_number(int(threads) if isinstance(threads, bool) else threads or 0, "threads", 0, MOST_THREADS)
+    """The user's `threads`, checked. 0 means one for each core. It is an upper bound, so fewer will do."""
+    count = whole_number(int(threads) if isinstance(threads, bool) else threads or 0, "threads", 0, LARGEST_COUNT)
+    return min(count, MOST_THREADS)
 
 
 def in_threads(

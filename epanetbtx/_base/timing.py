@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 import numbers
 import re
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from typing import TypeAlias
 
+from .checks import finite
 from .lazy import np
 from .native import refusal
 from .unreadable import Unreadable, Unsettled
@@ -20,6 +22,7 @@ _CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _NUMBER = r"(?:\d++(?:\.\d*+)?|\.\d++)(?:e[-+]?\d+)?"
 _AMOUNT = re.compile(rf"({_NUMBER})\s*+([a-z]++)\s*")
 _AMOUNTS = re.compile(rf"(?:{_AMOUNT.pattern})++")
+LONGEST_SECONDS = 3600e12  # So that a time is still a 64-bit number of milliseconds.
 SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
 UNIT_NAMED = {
     name: unit
@@ -62,9 +65,12 @@ def seconds(value: object) -> float:
         if np.datetime_data(span.dtype)[0] not in ("Y", "M", "generic"):
             found = float(span / np.timedelta64(1, "s"))
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
-        found = float(value) * 3600
+        found = finite(value) * 3600
     if not math.isfinite(found):
         raise refusal(f'"{value}" is not a time', "Write it like 36.5 (hours), 36:30 or 90min.")
+    if abs(found) > LONGEST_SECONDS:
+        cause = f"{found / 3600:g} hours is past the limit of {LONGEST_SECONDS / 3600:g}"
+        raise refusal(cause, "Check the time and its unit.")
     return round(found, 6)
 
 
@@ -145,7 +151,8 @@ def label(time: float, start: datetime | None = None) -> str:
     """A time to the second, in a form that `moment` reads back: a date if the start is known."""
     whole = round(time)
     if start is not None:
-        when = date_at(whole, start)
-        return when.isoformat(" ", "seconds" if when.second else "minutes")
+        with suppress(OverflowError):  # A time that no calendar has is told in hours.
+            when = date_at(whole, start)
+            return when.isoformat(" ", "seconds" if when.second else "minutes")
     minutes, rest = divmod(abs(whole), 60)
     return f"{'-' * (whole < 0)}{clock(60 * minutes)}" + (f":{rest:02d}" if rest else "")

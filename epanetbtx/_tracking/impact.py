@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._base import Error, Progress, error, lib, refusal, warn
+from .._base import Error, Progress, checks, error, lib, refusal, warn
 from .._base.lazy import pd
 from .._base.timing import label
 from .._flows.model import Model, Settings
@@ -20,7 +20,9 @@ from .quality import KIND_NAMES, KINDS, Quality
 from .setpoints import raise_to_arrivals
 
 FINE_STEP = 60
+STEADY_REACH = 86400  # A guess at the seconds that water is followed back, where the run sets no bound.
 NOTICED_SHARE = 1e-3
+MOST_DENSE_VALUES = 1_000_000_000
 INITIAL = "initial"
 
 
@@ -81,6 +83,8 @@ class Impact(Displayed):
         inputs = np.full(model.node_count, lib.BTX_NO_INPUT, np.int8)
         inputs[list(kinds)] = list(kinds.values())
         settings = dataclasses.replace(settings, inputs=inputs, flags=settings.flags | lib.BTX_LIST_ORIGINS)
+        reach = min(max(times) if model.info.duration else STEADY_REACH, settings.horizon or math.inf)
+        checks.short_steps(settings.step, reach, len(outputs) * len(times))
         with model.lock:
             model.solve(max(times))
             samples = np.repeat(outputs, len(times)), np.tile(times, len(outputs))
@@ -163,6 +167,7 @@ class Impact(Displayed):
 
     def to_numpy(self) -> NDArray[np.double]:
         """The matrix, dense."""
+        checks.at_most(math.prod(self.matrix.shape), MOST_DENSE_VALUES, "dense values", "Use the sparse matrix.")
         return np.asarray(self.matrix.toarray())
 
     def to_pandas(self) -> pd.DataFrame:

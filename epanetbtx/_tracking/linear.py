@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._base import Progress, error, lib, warn
+from .._base import Progress, checks, error, lib, warn
 from .._base.lazy import sparse
 from .._flows.model import Model, Records, Settings
 
-MOST_COLUMNS = 200_000_000
+MOST_ROWS, MOST_COLUMNS, MOST_ENTRIES = 10_000_000, 200_000_000, 200_000_000
+TRIAL_SAMPLES, WORTH_A_TRIAL = 32, 2000
 MOST_NODES_NAMED = 5
 
 
@@ -34,10 +35,20 @@ class Tracked(NamedTuple):
         return np.unique(self.impacts["node"][self.impacts["cell"] == lib.GLUE_INITIAL_CELL])
 
 
+def _check_entries(model: Model, nodes: ArrayLike, times: ArrayLike, settings: Settings, threads: int) -> None:
+    """Estimate them from a few samples, so that a refusal need not wait for the memory to fill."""
+    if (count := np.size(times)) >= WORTH_A_TRIAL:
+        tried = np.random.default_rng(0).integers(count, size=TRIAL_SAMPLES)
+        impacts, _ = model.impacts(np.asarray(nodes)[tried], np.asarray(times)[tried], settings, threads)
+        advice = "Use a longer step, a horizon, or fewer outputs, times or inputs."
+        checks.at_most(len(impacts) * count / TRIAL_SAMPLES, MOST_ENTRIES, "estimated impacts", advice)
+
+
 def track(
     model: Model, nodes: ArrayLike, times: ArrayLike, settings: Settings, threads: int, progress: Progress = None
 ) -> Tracked:
     """The settings must list origins."""
+    _check_entries(model, nodes, times, settings, threads)
     impacts, starts = model.impacts(nodes, times, settings, threads, progress)
     samples = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
     at_start = np.flatnonzero((np.asarray(times) == 0) & (model.info.duration > 0))

@@ -12,6 +12,7 @@ from .._epanet import BaseProject, ModelSource, ModelText
 from .._epanet.text import HoldsModel
 from .._flows.model import DEFAULT_TOLERANCE, Model, Recipe, Settings
 from .impact import Impact, input_kinds
+from .linear import MOST_ROWS
 from .quality import KIND_NAMES, Quality
 from .trace import Trace
 
@@ -116,10 +117,12 @@ class Network(HoldsModel):
         model = self._model
         quality = Quality(model)
         length = quality.step if step is None else timing.duration(step, "step")
+        outputs, times = checks.several(outputs, "outputs"), checks.several(times, "times")
+        checks.at_most(len(outputs) * len(times), MOST_ROWS, "rows (outputs by times)", "Ask for fewer at once.")
         impact = Impact(
             model,
-            [model.node_index(node) for node in checks.several(outputs, "outputs")],
-            [model.seconds(time) for time in checks.several(times, "times")],
+            [model.node_index(node) for node in outputs],
+            [model.seconds(time) for time in times],
             _settings(length, horizon, tolerance, lib.BTX_REACT if reactions else 0),
             quality=quality,
             kinds=quality.kinds if inputs is None else input_kinds(model, inputs),

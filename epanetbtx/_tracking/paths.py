@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import lib, timing, warn
+from .._base import checks, lib, timing, warn
 from .._flows.model import DEFAULT_TOLERANCE, Model, Records, Settings
 from .._views.tables import Column, Table, percent
 
 FIRST_LEAST_SHARE, FINEST_SHARE, REFINEMENT = 1e-2, 1e-10, 4
 CROSSINGS_TO_REFINE = 10_000_000  # At the default tolerance. The next search can take REFINEMENT times as many.
+MOST_PATHS = 100_000
 
 
 class FlowPath(NamedTuple):
@@ -52,6 +53,7 @@ def _heaviest_routes(model: Model, node: int, time: float, settings: Settings, c
         origins = raw.origins[np.argsort(-raw.origins["share"], kind="stable")[:count]]
         heaviest_missed = min(least, raw.dropped)
         certain = origins[origins["share"] >= heaviest_missed]
+        checks.at_most(len(certain), MOST_PATHS, "or more paths", "Ask for fewer.")
         if len(certain) == count or heaviest_missed <= finest:
             return certain, raw.hops
         if raw.crossings > most_crossings:

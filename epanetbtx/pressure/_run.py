@@ -21,7 +21,7 @@ from .._epanet.solvers import warn_of
 from .._epanet.units import flow_unit_of, pressure_unit_of
 from .._tracking.network import Network
 from . import _page
-from ._tables import SETTINGS, DeficitTables
+from ._tables import SETTINGS, DeficitTables, check_size
 
 STOP = -1  # The value of the option Unbalanced that ends a run.
 
@@ -80,6 +80,7 @@ def _number(value: object, name: str, default: float) -> float:
 def _solve(project: BaseProject, junctions: int, progress: Progress) -> list[NDArray[np.float64]]:
     """The time of each period, and a row for each of pressures, full demands and demand deficits."""
     duration, full_demands = project.gettimeparam(en.EN_DURATION), demand_reader(project, junctions)
+    check_size(duration // project.gettimeparam(en.EN_HYDSTEP), junctions)
     times, rows = [], []
     with closing(project.periods(warn=False)) as periods:
         for time in periods:
@@ -87,6 +88,7 @@ def _solve(project: BaseProject, junctions: int, progress: Progress) -> list[NDA
                 project.getnodevalues(code)[:junctions] for code in (en.EN_PRESSURE, en.EN_DEMANDDEFICIT)
             )
             times.append(time)
+            check_size(len(times) - 1, junctions)  # Controls and tanks add periods.
             rows.append((pressure, full_demands(time), unmet))
             if progress:
                 progress(min(time / duration, 1.0) if duration else 1.0)

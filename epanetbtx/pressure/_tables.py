@@ -10,11 +10,18 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base import StrPath, files, timing
+from .._base import StrPath, checks, files, timing
 from .._base.lazy import pd
 from .._epanet import BaseProject, ModelText
 
 SETTINGS = ("pressure_driven", "minimum", "required", "exponent", "pressure_unit", "flow_unit")
+MOST_PERIODS, MOST_VALUES = 1_000_000, 100_000_000
+
+
+def check_size(periods: float, junctions: int) -> None:
+    advice = "Shorten the model's duration, or lengthen its hydraulic, pattern and report steps."
+    checks.at_most(periods, MOST_PERIODS, "hydraulic periods in the tables", advice)
+    checks.at_most(periods * junctions, MOST_VALUES, "periods times junctions", advice)
 
 
 @dataclass(frozen=True, eq=False)
