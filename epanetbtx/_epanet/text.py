@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import copy
 import os
 import re
-import tempfile
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, Self, TypeAlias
 
-from .._base import Closing, StrPath, decode, encodings_of, plain_bytes, read_bytes, refusal
+from .._base import Closing, StrPath, decode, encodings_of, plain_bytes, read_bytes
 from .._base.files import write_bytes
 from .failures import CANNOT_OPEN_INPUT
+from .from_wntr import wntr_text
 
 ModelSource: TypeAlias = StrPath | Any
 """The path of an .inp file, a wntr model, a Project or a Network."""
@@ -55,18 +53,6 @@ def _changed_line(line: bytes, change: Callable[[Words], Words]) -> bytes:
     return b"  ".join([data, *remaining]) + mark + comment + b"\n"
 
 
-def _wntr_text(source: Any) -> bytes:
-    if not any(kind.__name__ == "WaterNetworkModel" for kind in type(source).__mro__):
-        raise refusal(f"a model is a path or a wntr model, a Project or a Network, not a {type(source).__name__}")
-    from wntr.network import write_inpfile
-
-    with tempfile.TemporaryDirectory(prefix="epanetbtx-") as folder:
-        path = Path(folder, "model.inp")
-        # wntr keeps its writer on the model, and the caller's must stay as it was.
-        write_inpfile(copy.deepcopy(source), str(path), units=source.options.hydraulic.inpfile_units)
-        return path.read_bytes()
-
-
 class HoldsModel(Closing):
     """An open model, which can be given wherever a path can."""
 
@@ -91,7 +77,7 @@ class ModelText:
             return source._model_text()
         if isinstance(source, str | bytes | os.PathLike):
             return cls.decoded(read_bytes(name := os.fsdecode(source), CANNOT_OPEN_INPUT), name)
-        return cls.decoded(_wntr_text(source), str(source.name or "the wntr model"))
+        return cls.decoded(wntr_text(source), str(source.name or "the wntr model"))
 
     @classmethod
     def decoded(cls, raw: bytes, name: str) -> Self:
