@@ -18,6 +18,7 @@ from .._views.tables import Column, Display, Displayed, Table, percent
 from .impact import contributions
 from .linear import warn_of_standing_water
 from .paths import Paths, heaviest_paths
+from .quality import initial_ages
 
 REMAINDERS = {"initial": "in the network at the start", "beyond_horizon": "beyond the horizon", "dropped": "dropped"}
 LEAST_SHARE_SHOWN = 5e-5
@@ -123,6 +124,7 @@ class Origins(Displayed):
                 warn_of_standing_water(
                     model, np.unique(raw.origins["node"][raw.origins["kind"] == lib.BTX_FROM_INITIAL])
                 )
+            ages = initial_ages(model, raw.origins)
             self._node_ids, self._link_ids, is_steady = model.node_ids, model.link_ids, model.info.duration == 0
         self._arrivals = raw.origins[(raw.origins["kind"] == lib.BTX_FROM_SOURCE) & (raw.origins["share"] > 0)]
         self._link_shares = raw.links
@@ -132,7 +134,7 @@ class Origins(Displayed):
         self.beyond_horizon, self.dropped = raw.beyond_horizon, raw.dropped
         self.sources = Sources(sorted(self._each_source(), key=lambda source: -source.share))
         followed = float(raw.origins["share"].sum())
-        aged = float(raw.origins["share"] @ (time - raw.origins["time"])) / 3600
+        aged = float(raw.origins["share"] @ (time - raw.origins["time"] + 3600 * ages)) / 3600
         # Under steady flow, water that no source has replaced never will be.
         is_standing = is_steady and self.initial >= LEAST_SHARE_SHOWN
         self.age_hours = math.inf if is_standing else aged / followed if followed else math.nan

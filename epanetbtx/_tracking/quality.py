@@ -9,14 +9,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base import lib, warn
+from .._base import checks, lib, warn
 from .._epanet import en, factors_of
-from .._flows.model import Model
+from .._flows.model import Model, Records
 
 KINDS = {"concen": lib.BTX_CONCEN, "mass": lib.BTX_MASS, "setpoint": lib.BTX_SETPOINT, "flowpaced": lib.BTX_FLOWPACED}
 KIND_NAMES = {number: name for name, number in KINDS.items()}
 
 NO_SUBSTANCE = {en.EN_AGE: "Age", en.EN_TRACE: "Trace"}
+MOST_PATTERN_PERIODS = 20_000_000
+
+
+def initial_ages(model: Model, origins: Records) -> NDArray[np.double]:
+    """The hours that each origin's water had already aged. Only a model of water age gives any."""
+    project = model.project
+    if project.getqualtype()[0] != en.EN_AGE or not (ages := project.getnodevalues(en.EN_INITQUAL)).any():
+        return np.zeros(len(origins))
+    # A junction's external inflow is new water, whatever the junction's initial age.
+    is_stored = (origins["kind"] == lib.BTX_FROM_SOURCE) & (model.node_kinds[origins["node"]] == lib.BTX_RESERVOIR)
+    return np.where(is_stored | (origins["kind"] == lib.BTX_FROM_INITIAL), ages[origins["node"]], 0)
 
 
 class OwnSource(NamedTuple):
@@ -70,7 +81,11 @@ class Quality:
         """A source's strength in each of the run's first pattern periods."""
         kind, pattern = self.sources[node]
         strengths = pattern[(self._pattern_start // self._pattern_step + np.arange(count)) % len(pattern)]
-        if self._model.node_kinds[node] != lib.BTX_RESERVOIR or strengths.all():
+        if self._model.node_kinds[node] != lib.BTX_RESERVOIR:
+            return strengths
+        if kind == lib.BTX_SETPOINT:  # It never lowers the quality.
+            strengths = np.where(strengths != 0, np.maximum(strengths, self.initial[node]), 0)
+        if strengths.all():
             return strengths
         # In EPANET, a reservoir whose source is off keeps the quality that it last had.
         if kind == lib.BTX_MASS:
@@ -86,6 +101,7 @@ class Quality:
             return np.full(len(cells), self._by_period(node, 1)[0])
         times = step * np.arange(cells.start, cells.stop + 1)
         edges = (self._pattern_start % self._pattern_step + times) / self._pattern_step
+        checks.at_most(edges[-1], MOST_PATTERN_PERIODS, "pattern periods in the steps", "Use a shorter step.")
         first, last = np.floor(edges[:-1] + 1e-9).astype(int), np.ceil(edges[1:] - 1e-9).astype(int) - 1
         by_period = self._by_period(node, last[-1] + 1)
         changes = np.cumsum(np.diff(by_period, prepend=by_period[0]) != 0)

@@ -14,7 +14,7 @@ class Trace(Origins):
 
     Four shares sum to 1: `from_sources`; `initial`, which was in the network at time zero; `beyond_horizon`; and
     `dropped`, which was split too finely to follow. `sources` divides the first. `age_hours` is the mean age, with
-    water that is older than the run or the horizon counted from there.
+    water that is older than the run or the horizon counted from there. A model of water age adds its initial ages.
     """
 
     def plot(self) -> Any:
