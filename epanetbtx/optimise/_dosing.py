@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from epanetbtx.toolkit import Project
 
-from .._base import ModelError, Progress, StrPath, checks, error, lib, refusal, timing, warn, words
+from .._base import ModelError, Progress, StrPath, checks, error, lib, refusal, timing, units, warn, words
 from .._base.lazy import pd, sparse
 from .._epanet import ModelSource, ModelText, demands_of, every
 from .._epanet import codes as en
@@ -26,7 +26,7 @@ from ._problem import Floats
 MINUTES_IN_A_DAY = 1440
 NOTICED_INITIAL_WATER = 0.1
 NEARLY_ZERO = 1e-30  # In EPANET, a reservoir whose source is exactly 0 keeps its last quality.
-MOST_SAMPLES = 5_000_000
+MOST_SAMPLES, MOST_TIMES = 5_000_000, 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Dosing:
     doses: pd.DataFrame = field(repr=False)
     """In mg/min, with a column for each booster and a row for each step of the cycle, by its first hour."""
     concentrations: pd.DataFrame = field(repr=False)
-    """With a column for each node and a row for each hour that was checked."""
+    """In the model's unit, with a column for each node and a row for each hour that was checked."""
     _text: ModelText = field(repr=False)
 
     def save(self, path: StrPath) -> None:
@@ -82,7 +82,8 @@ def dose_boosters(
     """The least chlorine to inject at `boosters` that keeps `nodes` from `minimum` to `maximum`.
 
     Each dose holds for a `step`, and they repeat each `cycle`. The limits are checked `every` so often in the run's
-    last cycle, by default at all junctions with a demand. A booster replaces its node's own source.
+    last cycle, by default at all junctions with a demand. A booster replaces its node's own source. The limits are in
+    the model's unit of concentration.
     """
     boosters, minimum = checks.ids(boosters, "boosters"), checks.number(minimum, "minimum", 0)
     maximum, text = checks.number(maximum, "maximum", minimum), ModelText.of(model)
@@ -119,16 +120,27 @@ def dose_boosters(
         _warn_of_initial_water(initial * np.isfinite(needed), row_nodes)
         by_booster = dict(zip(boosters, doses.reshape(len(boosters), -1), strict=True))
         dosed = _dosed_text(text, project, quality, by_booster, schedule)
+        milligrams = _milligrams_in_a_unit(project, quality)
 
     levels = (background + effects @ doses).reshape(len(outputs), -1)[: len(nodes)]
-    kg_in_a_unit = 1e-9 if quality.units.lower().startswith(("u", "µ")) and not quality.other_analysis else 1e-6
     return Dosing(
-        float(doses.sum()) / schedule.count * MINUTES_IN_A_DAY * kg_in_a_unit,
+        float(doses.sum()) * milligrams / schedule.count * MINUTES_IN_A_DAY * 1e-6,
         unreachable,
-        pd.DataFrame(by_booster, pd.Index(schedule.first_hours(), name="hour")).sort_index(),
+        pd.DataFrame(by_booster, pd.Index(schedule.first_hours(), name="hour")).sort_index() * milligrams,
         pd.DataFrame(levels.T, pd.Index(hours, name="hour"), pd.Index(nodes, name="node")),
         dosed,
     )
+
+
+def _milligrams_in_a_unit(project: Project, quality: Quality) -> float:
+    """EPANET's unit of mass is that in a litre of its unit of concentration."""
+    if project.getqualtype()[0] != en.EN_CHEM:
+        return 1.0
+    if (unit := units.unit_in(quality.units)) and (milligrams := units.milligrams_per_litre(unit)):
+        return milligrams
+    cause = f'the model\'s unit of concentration, "{quality.units}", is taken as mg/L for the doses and their total'
+    warn(lib.BTX_BAD_ARGUMENT, cause, "Name mg/L or ug/L in its Quality option.")
+    return 1.0
 
 
 def _named(nodes: Iterable[str]) -> str:
@@ -163,6 +175,7 @@ def _checked_hours(network: Network, schedule: _Cycle, every: float, node_count:
     if count * node_count > MOST_SAMPLES:
         cause = f"{node_count} nodes at {count} times is past the limit of {MOST_SAMPLES} checks"
         raise error(lib.BTX_TOO_LARGE, cause, "Check fewer nodes, or less often.")
+    checks.at_most(count, MOST_TIMES, "checks in a cycle", "Check less often.")
     if not network.hours and schedule.count == 1:
         count = 1  # Under steady flow and a steady dose, all times are alike.
     return (end - every * np.arange(count)[::-1]) / 3600

@@ -46,6 +46,27 @@ def test_the_models_own_chlorine_counts_and_units_follow_it():
     assert dosing.kg_per_day == pytest.approx(dose * 1440e-9, rel=1e-4)
 
 
+@pytest.mark.parametrize(("unit", "per_mg"), [("mg/L", 1), ("ug/L", 1e3), ("µg/l", 1e3), ("ppb", 1e3), ("ng/L", 1e6)])
+def test_doses_are_in_mg_and_concentrations_in_the_models_unit(unit, per_mg):
+    model = line()
+    model.add("OPTIONS", "Quality Chlorine", unit)
+    dosing = dose_boosters(model.write(), "B", minimum=0.2 * per_mg, maximum=4 * per_mg)
+    dose = 0.2 / KEPT_IN_A_PIPE * LITRES_A_MINUTE
+    assert dosing.doses["B"].to_numpy() == pytest.approx(dose, rel=1e-4)
+    assert dosing.kg_per_day == pytest.approx(dose * 1440e-6, rel=1e-4)
+    assert dosing.concentrations["C"].to_numpy() == pytest.approx(0.2 * per_mg, rel=1e-4)
+    dosing.save("dosed.inp")
+    with epanetbtx.Network("dosed.inp") as net:
+        assert net.trace("C", 40).concentration().total == pytest.approx(0.2 * per_mg, rel=1e-4)
+
+
+def test_an_unknown_unit_is_named():
+    model = line()
+    model.add("OPTIONS", "Quality Chlorine mmol/L")
+    with pytest.warns(epanetbtx.BTXWarning, match="mmol/L"):
+        dose_boosters(model.write(), "B", minimum=0.2, maximum=4)
+
+
 def test_the_maximum_shares_the_work_among_boosters():
     dosing = dose_boosters(line().write(), ["A", "B"], minimum=0.2, maximum=0.25, nodes=["A", "B", "C"])
     assert dosing.doses.mean().to_numpy() / LITRES_A_MINUTE == pytest.approx(
