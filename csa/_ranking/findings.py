@@ -25,7 +25,7 @@ class Findings:
     def __init__(self, study: Study, posterior: Posterior, failures: Sequence[str], until: float = math.inf) -> None:
         question = study.question
         self._study, self._posterior, self._until = study, posterior, until
-        self.candidates = rows.Candidates(rows.candidates(question, posterior, study.node_ids, until))
+        self.candidates = rows.Candidates(rows.candidates(question, posterior, study.node_ids, until), study.start)
         self.groups = rows.Groups(rows.groups(self.candidates))
         self.no_incident, self.no_single_source = posterior.no_incident, posterior.unexplained
         self.hour = (question.last if until == math.inf else until) / 3600
@@ -71,7 +71,8 @@ class Findings:
             else:
                 places = model.node_indices(reachable, "reachable nodes")
             chosen = sampling.next_samples(model, study.question, self._posterior, time, crews, places)
-        return rows.Samples(rows.Sample(study.node_ids[node], time / 3600, bits, odds) for node, bits, odds in chosen)
+        samples = (rows.Sample(study.node_ids[node], time / 3600, bits, odds) for node, bits, odds in chosen)
+        return rows.Samples(samples, study.start)
 
     def cells(self, *, executor: Executor | None = None) -> CellProbabilities:
         """The probability that each node was safe, unsafe or the source in each step. It runs the members again."""

@@ -62,9 +62,9 @@ class Candidates(Table[Candidate]):
         Column("probability", "Probability", ">", chance),
         Column("group", "Group", ">"),
         Column("explains", "Explains", ">"),
-        Column("start_hour", "Start", ">", timing.hours_text),
-        Column("earliest_hour", "Earliest", ">", timing.hours_text),
-        Column("latest_hour", "Latest", ">", timing.hours_text),
+        Column("start_hour", "Start", ">", timing.hours_text, is_time=True),
+        Column("earliest_hour", "Earliest", ">", timing.hours_text, is_time=True),
+        Column("latest_hour", "Latest", ">", timing.hours_text, is_time=True),
         Column("length_hours", "Length", ">", timing.hours_text),
         Column("shortest_hours", "Shortest", ">", timing.hours_text),
         Column("longest_hours", "Longest", ">", timing.hours_text),
@@ -109,7 +109,7 @@ class Samples(Table[Sample]):
 
     _columns = (
         Column("node", "Sample at"),
-        Column("hour", "Time", ">", timing.hours_text),
+        Column("hour", "Time", ">", timing.hours_text, is_time=True),
         Column("bits", "Bits to gain", ">", "{:.2f}".format),
         Column("chance", "Chance of a positive", ">", chance),
     )

@@ -25,8 +25,8 @@ TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
 
 
 def plain(text: str) -> str:
-    """A user's text for a figure, where Plotly would read tags, and a notebook TeX."""
-    return html.escape(text, quote=False).replace("$", "&#36;")
+    """A user's text for a figure, where Plotly would read tags and templates, and a notebook TeX."""
+    return html.escape(text, quote=False).replace("$", "&#36;").replace("%{", "&#37;{")
 
 
 def percent(share: float) -> str:

@@ -122,7 +122,8 @@ const nodePlace = (node) => ({ node, x: nodes.x[node], y: nodes.y[node] });
 
 function linkPlace(link) {
   const { ids, x, y } = data.links;
-  const name = Object.assign(document.createElement("b"), { textContent: ids[link] }).outerHTML;
+  const markup = Object.assign(document.createElement("b"), { textContent: ids[link] }).outerHTML;
+  const name = markup.replaceAll("$", "&#36;").replaceAll("%{", "&#37;{"); // As `plain` in figures.py does.
   const noted = map.data.find((trace) => trace.meta === "links").hovertext.find((text) => text.includes(name));
   return { x: x[link], y: y[link], text: noted ?? `Pipe ${name}` };
 }

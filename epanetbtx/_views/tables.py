@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import html
 from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
 from typing import Any, ClassVar, NamedTuple, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base import words
+from .._base import timing, words
 from .._base.lazy import pd
 
 Row = TypeVar("Row", bound=tuple[Any, ...])
@@ -18,12 +19,13 @@ MOST_ROWS_SHOWN = 30
 
 
 class Column(NamedTuple):
-    """How to show one field. `align` is < or >."""
+    """How to show one field. `align` is < or >. An hour of the run `is_time`, and shows as a date if it has one."""
 
     field: str
     title: str
     align: str = "<"
     show: Callable[[Any], str] = str
+    is_time: bool = False
 
 
 class Display(NamedTuple):
@@ -75,9 +77,10 @@ class Table(Displayed, Sequence[Row]):
     """A sequence of named tuples. A subclass has a column for each of their fields."""
 
     _columns: ClassVar[Sequence[Column]]
+    _start: datetime | None = None
 
-    def __init__(self, rows: Iterable[Row]) -> None:
-        self._rows = tuple(rows)
+    def __init__(self, rows: Iterable[Row], start: datetime | None = None) -> None:
+        self._rows, self._start = tuple(rows), start
 
     @overload
     def __getitem__(self, index: int) -> Row: ...
@@ -104,7 +107,11 @@ class Table(Displayed, Sequence[Row]):
     def _note(self) -> str:
         return ""
 
+    def _cell(self, row: Row, column: Column) -> str:
+        value = getattr(row, column.field)
+        return timing.label(value * 3600, self._start) if column.is_time and self._start else column.show(value)
+
     def _display(self, most: int | None = MOST_ROWS_SHOWN) -> Display:
-        rows = [[column.show(getattr(row, column.field)) for column in self._columns] for row in self._rows[:most]]
+        rows = [[self._cell(row, column) for column in self._columns] for row in self._rows[:most]]
         hidden = f"{len(self) - len(rows)} more rows are not shown." if len(rows) < len(self) else ""
         return Display("", self._columns, rows, f"{hidden} {self._note()}".strip())

@@ -334,3 +334,12 @@ def test_geojson_keeps_every_field_of_version_1(kind):
     for key, row in features(sample).items():
         assert row.keys() <= now[key].keys()
         assert row["coordinates"] == now[key]["coordinates"]
+
+
+def test_no_id_reaches_a_figure_as_a_template():
+    names = ("R%{x}", "W%{y}", "M%{text}", "S%{y}")
+    inp = blend(names=names)
+    figures = trace_of(inp, names[3]).plot(), ranking_of(inp, names).plot(), deficits(inp.write(), required=999).plot()
+    for drawn in (json.dumps(figure.to_plotly_json(), default=str) for figure in figures):
+        assert "S&#37;{y}" in drawn
+        assert not [name for name in names if name in drawn]
