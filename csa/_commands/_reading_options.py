@@ -27,10 +27,10 @@ def _columns(text: str) -> dict[str, list[str]]:
     return columns
 
 
-def add_reading_options(command: argparse.ArgumentParser, what: str = "") -> None:
+def add_reading_options(command: argparse.ArgumentParser, what: str = "", nargs: str | None = None) -> None:
     """Add READINGS, and the options that settle an ambiguous table."""
     explanation = f"a long or wide table: CSV, TSV, text or .xlsx{what}"
-    command.add_argument("readings", metavar="READINGS", type=outputs.Input, help=explanation)
+    command.add_argument("readings", metavar="READINGS", type=outputs.Input, nargs=nargs, help=explanation)
     add = command.add_argument_group("reading the table", "An ambiguous file names the option it needs.").add_argument
     add("--threshold", metavar="CONCENTRATION", help='a result is positive from this up: 0.05 (mg/L) or "50 ug/L"')
     add("--time-unit", metavar="UNIT", help="seconds, minutes, hours, days, unix, excel, or clock for times of day")
@@ -49,4 +49,8 @@ def table_options(options: argparse.Namespace, network: Network) -> Options:
 
 
 def readings_from(options: argparse.Namespace, network: Network) -> csa.Readings:
-    return csa.read_readings(options.readings, network, **flags.given(options, *_PASSED_ON))
+    """Those of all the files."""
+    first, *others = (
+        csa.read_readings(path, network, **flags.given(options, *_PASSED_ON)) for path in options.readings
+    )
+    return sum(others, first)

@@ -43,7 +43,7 @@ def add_parser(commands: program.Commands) -> None:
     add = command.add_argument
     flags.add_network(command)
     flags.add_required(command, "--sensors")
-    add("--within", metavar="LENGTH", help="the longest delay from entry to reading (default: 6h)")
+    flags.add(command, "--within", "from entry to reading (default: 6h)")
     add("--since", metavar="TIME", help="the first entry time (default: 0)")
     flags.add(command, "--until", "the end of the entry times (default: as late as the run allows)")
     flags.add(command, "--step", "readings and of entry times")

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import csa
-from epanetbtx._internal import files, flags, outputs, program, progress_bar, refusal
+from epanetbtx._internal import files, flags, outputs, program, progress_bar, refusal, timing
 
 from ._reading_options import add_reading_options, readings_from
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .._ranking.rows import Samples
 
 EXAMPLE = """csa identify town.inp readings.csv --false-positive 0.01 --false-negative 0.05
-csa identify town.inp readings.csv --demand-uncertainty 0.2 --sample-at 43:00 --crews 2"""
+csa identify town.inp sensors.csv lab.csv --demand-uncertainty 0.2 --sample-at 43:00 --crews 2"""
 
 PASSED_ON = (
     "false_positive",
@@ -74,6 +74,15 @@ def _as_json(ranking: csa.Ranking, samples: Samples | None) -> dict[str, Any]:
     }
 
 
+def _write_candidates(path: str, ranking: csa.Ranking) -> None:
+    """The fields of the JSON, and then the times as people read them."""
+    columns, start = ranking.candidates._columns, ranking._study.start
+    times = [column.field for column in columns if column.is_time]
+    header = [*(column.field for column in columns), *(name.replace("_hour", "_time") for name in times)]
+    rows = ([*row, *(timing.label(getattr(row, name) * 3600, start) for name in times)] for row in ranking.candidates)
+    files.write_csv(path, header, rows)
+
+
 def _write_cells(path: str, ranking: csa.Ranking, executor: Executor | None) -> None:
     cells = ranking.cells(executor=executor)
     rows = (
@@ -98,6 +107,7 @@ def _identify(options: argparse.Namespace) -> None:
             ranking = csa.rank(network, readings, priors=priors, executor=executor, progress=report, **settings)
         if options.sample_at is not None:
             samples = ranking.next_samples(options.sample_at, reachable=reachable, **flags.given(options, "crews"))
+        outputs.write(options.csv, _write_candidates, ranking)
         outputs.write(options.cells, _write_cells, ranking, executor)
         with progress_bar("Drawing the page") as report:
             outputs.write(options.html, ranking.to_html, samples=samples, executor=executor, progress=report)
@@ -110,7 +120,7 @@ def add_parser(commands: program.Commands) -> None:
     summary = "each node's probability of being the source, and where to sample next"
     command = program.add_command(commands, "identify", summary, EXAMPLE)
     flags.add_network(command)
-    add_reading_options(command)
+    add_reading_options(command, "; several are taken together", nargs="+")
 
     group = command.add_argument_group("assumptions")
     add = group.add_argument
@@ -135,6 +145,8 @@ def add_parser(commands: program.Commands) -> None:
     add("--crews", metavar="N", type=int, help="how many samples can be taken then (default: 1)")
     add("--reachable", metavar="NODES", type=outputs.Input, help=f"where crews can go: {flags.LIST}")
 
-    add = flags.add_outputs(command, maps=True).add_argument
+    group = flags.add_outputs(command, maps=True)
+    add = group.add_argument
+    flags.add(group, "--csv", "a row for each candidate, the likeliest first")
     add("--cells", metavar="FILE", type=outputs.Output, help="write a CSV of each node's probabilities in each step")
     command.set_defaults(handler=_identify)

@@ -33,7 +33,7 @@ def add_parser(commands: program.Commands) -> None:
 
     group = command.add_argument_group("the incident")
     flags.add(group, "--at", "when it begins", required=True)
-    group.add_argument("--duration", metavar="LENGTH", help="how long it lasts (default: 1h)")
+    flags.add(group, "--duration", "it lasts (default: 1h)")
     flags.add(group, "--mg-per-minute", "(default: 1000)", formerly="--rate")
 
     group = command.add_argument_group("the sensors")

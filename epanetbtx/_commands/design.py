@@ -119,10 +119,10 @@ def add_parser(commands: program.Commands) -> None:
         ("--generations", "N", int, "stop after so many"),
         ("--patience", "N", int, "stop after so many generations with no improvement"),
         ("--target", "COST", float, "stop at a design that costs no more"),
-        ("--time-limit", "LENGTH", str, "stop after so long, such as 30s or 5min; a plain number is hours"),
         ("--penalty", "COST", float, "what a unit of missing pressure or velocity counts as (default: 1e7)"),
     ):
         search.add_argument(flag, metavar=metavar, type=kind, help=explanation)
+    flags.add(search, "--time-limit")
     flags.add(search, "--seed", "design")
     flags.add(search, "--threads", formerly="--workers")
 

@@ -3,15 +3,32 @@
 from __future__ import annotations
 
 import argparse
+import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from .._base import lib, warn
 from .outputs import Input, Output
 
 if TYPE_CHECKING:
     from .._tracking.network import Network
 
 LIST = "IDs with commas between them, or a file of IDs"
+USUAL_HOURS = (6, 8, 12, 24, 48, 72, 168)
+
+
+def _short_length(flag: str, doubtful_from: float) -> Callable[[str], str]:
+    """The type of a length that people think of in minutes or seconds, though a bare number is hours."""
+
+    def length(text: str) -> str:
+        hours = float(text) if re.fullmatch(r"\s*\+?\d{1,9}(\.\d*)?\s*", text) else 0
+        if hours >= doubtful_from and hours not in USUAL_HOURS:
+            advice = f"Write {hours:g}min for minutes, {hours:g}s for seconds, or {hours:g}h if hours are meant."
+            warn(lib.BTX_BAD_TIME, f"{flag} {hours:g} is taken as {hours:g} hours", advice)
+        return text
+
+    return length
+
 
 # Each has its metavar, its type, and its help, with {} where a command adds words of its own.
 _SHARED: dict[str, tuple[str, Callable[[str], object], str]] = {
@@ -20,8 +37,11 @@ _SHARED: dict[str, tuple[str, Callable[[str], object], str]] = {
     "--hydraulics": ("FILE", Input, "take the flows from a file that EPANET saved"),
     "--at": ("TIME", str, "{}: 36.5 (hours into the run), 36:30 or 90min; or a date, with --start"),
     "--until": ("TIME", str, "{}"),
-    "--every": ("LENGTH", str, "the time between {}"),
-    "--step": ("LENGTH", str, "the step of {} (default: 15min)"),
+    "--every": ("LENGTH", _short_length("--every", 5), "the time between {}"),
+    "--step": ("LENGTH", _short_length("--step", 2), "the step of {} (default: 15min)"),
+    "--duration": ("LENGTH", _short_length("--duration", 15), "how long {}"),
+    "--within": ("LENGTH", _short_length("--within", 15), "the longest delay {}"),
+    "--time-limit": ("LENGTH", _short_length("--time-limit", 2), "stop after so long, such as 30s or 5min"),
     "--horizon": ("LENGTH", str, "how far back to follow the water (default: {})"),
     "--sensors": ("NODES", Input, LIST),
     "--mg-per-minute": ("X", float, "the strength of the source {}"),

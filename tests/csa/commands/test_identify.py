@@ -2,12 +2,15 @@
 
 import csv
 import json
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
 from support.incidents import TIMES, tree_readings, write_readings, write_tree
 
+import csa
 from csa._commands import main
+from epanetbtx import Network
 
 
 @pytest.fixture
@@ -35,6 +38,39 @@ def test_the_table_says_what_was_found_and_assumed(identify, capsys):
     text = capsys.readouterr().out
     for words in ("likeliest source", "48 of 48", "2026-03-01 0", "mg/min", "2% false positives", "limit of 0.1 mg/L"):
         assert words in text
+
+
+def test_several_files_give_the_ranking_of_all_their_readings(identify, capsys):
+    readings = tree_readings(("B", 2, 99), times=TIMES[:64])
+    readings[::2].to_csv("sensors.csv")
+    laboratory = zip(readings.nodes[1::2], readings.seconds[1::2], readings.detected[1::2], strict=True)
+    rows = [f"{node};{time / 60:g};{80 if found else 10}" for node, time, found in laboratory]
+    Path("lab.csv").write_text("\n".join(["node;minutes;result (ug/L)", *rows]))
+    both = answer(capsys, *identify[:2], "--threshold", "50 ug/L", "sensors.csv", "lab.csv", "sensors.csv")
+    whole = answer(capsys, *identify)
+    assert (both["readings"], both["positives"]) == (whole["readings"], whole["positives"])
+    assert set(both["shortlist"]) == set(whole["shortlist"])
+    assert main([*identify, "lab.csv", "--csv", "lab.csv"]) == 1
+    assert "overwritten" in capsys.readouterr().err
+
+
+def test_the_csv_has_the_candidates_of_the_json_with_their_dates(identify, capsys):
+    found = answer(capsys, *identify, "--start", "2026-03-01", "--csv", "ranking.csv")["candidates"]
+    rows = list(csv.DictReader(Path("ranking.csv").read_text().splitlines()))
+    assert [(row["node"], float(row["probability"])) for row in rows] == [(c["node"], c["probability"]) for c in found]
+    assert datetime.fromisoformat(rows[0]["start_time"]) == datetime(2026, 3, 1) + timedelta(
+        hours=found[0]["start_hour"]
+    )
+
+
+def test_tables_give_dates_once_the_start_is_known():
+    with Network(write_tree(), start="2026-03-01") as network:
+        ranking = csa.rank(network, tree_readings(("B", 2, 99), times=TIMES[:64]))
+    samples = ranking.next_samples("2026-03-01 16:00")
+    assert "2026-03-01 16:00" in repr(samples)
+    assert "2026-03-01 16:00" in samples._repr_html_()
+    assert repr(ranking.candidates).splitlines()[1].count("2026-03-01") == 3
+    assert samples[0].hour == 16
 
 
 def test_cells_are_written_as_csv(identify):
