@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 from _epanetbtx_native._cffi import ffi, lib
 
 from .errors import BTXWarning, CallOrderError, Error, FileError, InputError, LimitError, ModelError, NotFoundError
+from .words import shortened
 
 CData: TypeAlias = Any
 StrPath: TypeAlias = str | os.PathLike[str]
@@ -67,6 +68,7 @@ def _message(code: int, cause: str, advice: str | None) -> str:
     if advice is None:
         known = lib.btx_advice(code)
         advice = ffi.string(known).decode() if known else ""
+    cause, advice = shortened(cause), shortened(advice)
     if "\n" in cause:
         return f"{cause}\n{advice}".strip()
     return f"{cause.rstrip('.')}. {advice}".strip()

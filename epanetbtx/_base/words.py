@@ -2,9 +2,24 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 MOST_NAMED = 6
+LONGEST_QUOTE, LONGEST_SENTENCE = 120, 800
+
+
+def _cut(text: str, most: int) -> str:
+    """Keeps the end too, where a path has its file's name and a message its point."""
+    return text if len(text) <= most else f"{text[: most // 2]}...{text[-most // 4 :]}"
+
+
+def shortened(message: str) -> str:
+    """With each long quotation cut short, and then each line that is still too long."""
+    if len(message) <= LONGEST_QUOTE:
+        return message
+    message = re.sub(r'"[^"\n]*"', lambda quoted: _cut(quoted[0], LONGEST_QUOTE), message)
+    return "\n".join(_cut(line, LONGEST_SENTENCE) for line in message.split("\n"))
 
 
 def count(number: int, noun: str) -> str:
