@@ -29,7 +29,7 @@ def _columns(text: str) -> dict[str, list[str]]:
 
 def add_reading_options(command: argparse.ArgumentParser, what: str = "") -> None:
     """Add READINGS, and the options that settle an ambiguous table."""
-    explanation = f"a long or wide table: CSV, TSV, text or .xlsx{what}"
+    explanation = f"a long or wide table as text or .xlsx, or EPANET's calibration file{what}"
     command.add_argument("readings", metavar="READINGS", type=outputs.Input, help=explanation)
     add = command.add_argument_group("reading the table", "An ambiguous file names the option it needs.").add_argument
     add("--threshold", metavar="CONCENTRATION", help='a result is positive from this up: 0.05 (mg/L) or "50 ug/L"')

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from epanetbtx._internal import error, files, flags, lib, outputs, program, progress_bar, refusal, timing
+from epanetbtx._internal import error, files, flags, lib, outputs, program, progress_bar, refusal, timing, words
 
 from ._reading_options import add_reading_options, table_options
 
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 EXAMPLE = """csa watch town.inp readings.csv --once
 csa watch town.inp readings.csv --state watch.json"""
 SKIPPED_ROWS = 3
+MOST_NAMED_AT_ONCE = 50
 SETTINGS = ("step", "horizon", "margin", "epsilon")
 
 
@@ -72,17 +73,29 @@ def _check_readings(options: argparse.Namespace) -> None:
         raise error(lib.BTX_CANNOT_READ, f"{options.readings}: there is no such file", advice)
 
 
+class _Skipped:
+    """Names the wrong lines, but not thousands at a time."""
+
+    def __init__(self) -> None:
+        self.count = self._in_batch = 0
+
+    def __call__(self, failure: Error) -> None:
+        self.count, self._in_batch = self.count + 1, self._in_batch + 1
+        if self._in_batch <= MOST_NAMED_AT_ONCE:
+            print(f"csa: skipped {failure}", file=sys.stderr)
+
+    def end_batch(self) -> None:
+        if self._in_batch > MOST_NAMED_AT_ONCE:
+            print(f"csa: skipped {words.count(self._in_batch - MOST_NAMED_AT_ONCE, 'more line')}", file=sys.stderr)
+        self._in_batch = 0
+
+
 def _watch(options: argparse.Namespace) -> int:
     from epanetbtx._internal import no_table
 
     from .._status.watcher import Watcher, describe_change
 
-    skipped = 0
-
-    def skip(failure: Error) -> None:
-        nonlocal skipped
-        skipped += 1
-        print(f"csa: skipped {failure}", file=sys.stderr)
+    skip = _Skipped()
 
     def tell(before: Status | None, after: Status) -> None:
         print(json.dumps(after.to_dict()) if options.json else describe_change(before, after), flush=True)
@@ -92,7 +105,7 @@ def _watch(options: argparse.Namespace) -> int:
         table = table_options(options, network)
         monitor, head = _monitor(options, network, table.threshold)
     with monitor:
-        watcher = Watcher(monitor, options.state, table.threshold, head)
+        watcher = Watcher(monitor, options.state, table.threshold, head, skip)
         if not options.once:
             monitor._flows.warn_of_the_end()
         if monitor._latest and (change := watcher.change()):
@@ -101,18 +114,19 @@ def _watch(options: argparse.Namespace) -> int:
             with progress_bar("Catching up") as report:
                 for change in watcher.take(batch, report):
                     tell(*change)
+            skip.end_batch()
             if options.matrix is not None and batch.readings:
                 _write_matrix(options.matrix, monitor.status())
         with progress_bar("Tracking") as report:
             last = monitor.status(progress=report)
         if not last.readings:
             name = "standard input" if options.readings == "-" else options.readings
-            raise error(lib.BTX_BAD_FILE, f"every row of {name} was skipped", "") if skipped else no_table(name)
+            raise error(lib.BTX_BAD_FILE, f"every row of {name} was skipped", "") if skip.count else no_table(name)
         if not options.json:
             print(f"\n{last}")
         elif last is not watcher.told:
             tell(None, last)
-    return SKIPPED_ROWS if skipped else 0
+    return SKIPPED_ROWS if skip.count else 0
 
 
 def add_parser(commands: program.Commands) -> None:

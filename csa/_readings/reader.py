@@ -24,7 +24,7 @@ class Options(TableOptions):
             clock = model_of(network).project.gettimeparam(en.EN_STARTTIME)
             choices |= {"nodes": network.nodes, "start_of_run": network.start, "start_of_day": clock}
         super().__init__(**choices)
-        level = (None, False) if threshold is None else units.read_concentration(str(threshold))
+        level = (None, False) if threshold is None else units.read_concentration(str(threshold), self.decimal)
         if not level:
             raise refusal(f'the threshold must be 0 or more, as in 0.05 or "50 ug/L", not {threshold!r}')
         self.threshold: float | None = level[0]
@@ -59,7 +59,7 @@ def read_readings(
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> Readings:
-    """Read a long or wide table from CSV, TSV, text or .xlsx. A blank is a missing reading.
+    """Read a long or wide table from text or .xlsx, or EPANET's calibration file. A warning counts what is left out.
 
     With the `network`, IDs are checked, and dates and times of day count from its start. The other options are for
     files that are ambiguous, and the error for such a file names the one that it needs:
@@ -86,6 +86,9 @@ def read_readings(
         sheet=sheet,
         encoding=encoding,
     )
-    if not (readings := as_readings(read_series(path, options))):
-        raise error(lib.BTX_BAD_FILE, f"{path} has no readings: all its results are blank, or marked as bad", "")
-    return readings
+    found, left_out = read_series(path, options)
+    if not found:
+        cause = f"{path} has no readings: all its results are blank, or marked as bad"
+        raise error(lib.BTX_BAD_FILE, cause, str(left_out))
+    left_out.warn()
+    return as_readings(found)

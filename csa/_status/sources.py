@@ -36,11 +36,16 @@ def from_pipe(
     pipe: BinaryIO, name: str, options: Options, on_bad_row: OnBadRow, head: Sequence[str]
 ) -> Iterator[Batch]:
     feed = Feed(name, options, on_bad_row, head)
-    while piece := os.read(pipe.fileno(), PIECE_BYTES):
-        if not feed.head and is_workbook(piece):
-            raise error(lib.BTX_BAD_FILE, f"{name} holds a workbook", "Give the name of its file instead.")
-        yield Batch(as_readings(feed.take(piece)), head=feed.head)
-    yield Batch(as_readings(feed.take(b"", is_last=True)), head=feed.head)
+    try:
+        while piece := os.read(pipe.fileno(), PIECE_BYTES):
+            if not feed.head and is_workbook(piece):
+                raise error(lib.BTX_BAD_FILE, f"{name} holds a workbook", "Give the name of its file instead.")
+            readings = as_readings(feed.take(piece))
+            feed.left_out.warn_of_news()
+            yield Batch(readings, head=feed.head)
+        yield Batch(as_readings(feed.take(b"", is_last=True)), head=feed.head)
+    finally:
+        feed.left_out.warn()
 
 
 def _mark(status: os.stat_result) -> tuple[int, int, int]:
@@ -75,6 +80,7 @@ def _from_text(file: BinaryIO, path: str, feed: Feed, follow: bool) -> Iterator[
         if is_replaced or not follow:
             yield Batch(as_readings(feed.take(b"", is_last=True)), is_first_pass, is_unfinished=not is_replaced)
             return
+        feed.left_out.warn_of_news()
         now, is_first_pass = _wait_for_a_change(path, seen), False
         is_replaced = now.st_ino != seen.st_ino  # What was still written to the old one is read first.
         if not tail or (not is_replaced and now.st_size == seen.st_size):
@@ -86,13 +92,14 @@ def _from_workbook(path: str, options: Options, on_bad_row: OnBadRow, follow: bo
     while True:
         seen = os.stat(path)
         try:
-            readings = as_readings(read_series(path, options, on_bad_row))
+            found, left_out = read_series(path, options, on_bad_row)
         except Error:
             if not follow or not 0 <= time.time() - seen.st_mtime < SECONDS_TO_SAVE_A_WORKBOOK:
                 raise
             time.sleep(POLL_SECONDS)
             continue
-        yield Batch(readings, may_repeat=True)
+        left_out.warn()
+        yield Batch(as_readings(found), may_repeat=True)
         if not follow:
             return
         _wait_for_a_change(path, seen)
@@ -105,7 +112,11 @@ def from_file(path: str, options: Options, on_bad_row: OnBadRow, *, follow: bool
             if is_workbook(file.read(4)):
                 break
             file.seek(0)
-            yield from _from_text(file, path, Feed(path, options, on_bad_row), follow)
+            feed = Feed(path, options, on_bad_row)
+            try:
+                yield from _from_text(file, path, feed, follow)
+            finally:
+                feed.left_out.warn()
         if not follow:
             return
         while not os.path.exists(path):

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from epanetbtx import Error
 from epanetbtx._internal import Progress, lib, warn, words
 
 from .._readings.readings import Readings
 from .monitor import Monitor
 from .result import UNEXPLAINED_MEANS, Status
 from .sources import Batch
+from .strays import Strays
 
 
 def _findings(status: Status) -> object:
@@ -40,8 +42,15 @@ def describe_change(before: Status | None, after: Status) -> str:
 
 
 class Watcher:
-    def __init__(self, monitor: Monitor, state: str | None, threshold: float | None, head: list[str]) -> None:
-        self._monitor, self._state = monitor, state
+    def __init__(
+        self,
+        monitor: Monitor,
+        state: str | None,
+        threshold: float | None,
+        head: list[str],
+        skip: Callable[[Error], object],
+    ) -> None:
+        self._monitor, self._state, self._strays = monitor, state, Strays(monitor, skip)
         self._feed: dict[str, object] = {"threshold": threshold, "head": head}
         self._may_be_replayed = True
         self.told: Status | None = None
@@ -79,7 +88,7 @@ class Watcher:
 
     def take(self, batch: Batch, progress: Progress = None) -> Iterator[tuple[Status | None, Status]]:
         """Yields each change. The state is saved after a change is told, so a kill may repeat one but loses none."""
-        monitor, readings = self._monitor, batch.readings
+        monitor, readings = self._monitor, self._strays.without(batch.readings)
         if not readings:
             return
         is_piped = batch.head is not None

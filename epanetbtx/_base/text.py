@@ -14,10 +14,10 @@ _MARKED_ENCODINGS = (
 )
 
 
-def read_bytes(path: StrPath, code: int = lib.BTX_CANNOT_READ) -> bytes:
+def read_bytes(path: StrPath, code: int = lib.BTX_CANNOT_READ, *, most: int = -1) -> bytes:
     try:
         with open(path_bytes(path), "rb") as file:
-            return file.read()
+            return file.read(most)
     except OSError as failure:
         raise error(code, f"{path}: {failure.strerror}", "Check the file's name and permissions.") from None
 

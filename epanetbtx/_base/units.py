@@ -6,6 +6,8 @@ import functools
 import math
 import re
 
+from .native import refusal
+
 # A micro sign that a wrong code page has lost is the only prefix that is not ASCII.
 _MICRO = re.compile(r"(?:â?[μ?\ufffd]|micro|mc)(?=g|mol|s/)")
 _MASSES = {"g": 1e3, "mg": 1.0, "ug": 1e-3, "ng": 1e-6, "pg": 1e-9}
@@ -55,9 +57,15 @@ def in_mg_per_litre(amount: float, unit: str) -> float:
     return amount if scale == 1 else float(f"{amount * scale:.12g}")
 
 
-def read_concentration(text: str) -> tuple[float, bool] | None:
-    """The mg/L of 0.05 or "50 ug/L", and whether it came with a unit. None for anything else."""
-    found = re.fullmatch(r"\+?((?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?) ?(\D.*)?", text.strip().casefold())
-    if found and math.isfinite(amount := float(found[1].replace(",", "."))) and is_unit(found[2] or "mg/l"):
-        return in_mg_per_litre(amount, unit_in(found[2] or "")), bool(found[2])
-    return None
+def read_concentration(text: str, decimal: str | None = None) -> tuple[float, bool] | None:
+    """The mg/L of 0.05 or "50 ug/L", and whether it came with a unit. None for anything else.
+
+    `decimal` is the mark that the user named for a table, which their threshold may have too.
+    """
+    found = re.fullmatch(r"\+?((?:\d++[.,]?\d*+|[.,]\d+)(?:e[-+]?\d+)?) ?(\D.*)?", text.strip().casefold())
+    if not (found and math.isfinite(amount := float(found[1].replace(",", "."))) and is_unit(found[2] or "mg/l")):
+        return None
+    if decimal != "," and re.fullmatch(r"[1-9]\d{0,2},\d{3}", found[1]):
+        cause = f'"{text}" may mean {amount:g} or {found[1].replace(",", "")}'
+        raise refusal(cause, "Write it with a decimal point, and no mark between the thousands.")
+    return in_mg_per_litre(amount, unit_in(found[2] or "")), bool(found[2])

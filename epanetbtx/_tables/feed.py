@@ -8,12 +8,15 @@ from collections.abc import Sequence
 
 from .._base import decode, error, lib, warn
 from .._base.text import wide_encoding
+from .calibration import HEADER_IN_HOURS
 from .grids import split_lines, text_grids
+from .left_out import LeftOut
+from .limits import LONGEST_LINE, oversized_line
 from .options import TableOptions
 from .series import Measurement, OnBadRow, Series
+from .stamps import LIKELY_SECONDS
 from .starts import MOST_ROWS_ABOVE, Start, find_start, is_data, no_table
 
-LONGEST_LINE = 1 << 24
 LONGEST_MARK = 4
 HEAD_LINES, LINES_BEFORE_WARNING = 8, 3
 
@@ -23,7 +26,7 @@ class Feed:
 
     def __init__(self, name: str, options: TableOptions, on_bad_row: OnBadRow, head: Sequence[str] = ()) -> None:
         self._name, self._options, self._on_bad_row = name, options, on_bad_row
-        self.head = list(head)
+        self.head, self.left_out = list(head), LeftOut(name)
         self._first_bytes: bytes | None = b""
         self._decoder: codecs.IncrementalDecoder | None = None
         self._unfinished, self._follows_return, self._count = b"", False, 0
@@ -49,10 +52,23 @@ class Feed:
         if text := self._narrowed(piece, is_last):
             text, self._follows_return = text.removeprefix(b"\n" * self._follows_return), text.endswith(b"\r")
         *ended, self._unfinished = re.split(rb"\r?\r\n|\r|\n", self._unfinished + text + b"\n" * is_last)
-        if len(self._unfinished) > LONGEST_LINE:
-            raise no_table(self._name)
+        if len(self._unfinished) > LONGEST_LINE and self._series is None and not self._above and len(ended) == 0:
+            ended.append(self._unfinished)  # To be refused now, as its end may never come.
+        self._unfinished = self._unfinished[: LONGEST_LINE + 1]
         first, self._count = self._count + 1, self._count + len(ended)
-        return list(enumerate((decode(line.replace(codecs.BOM_UTF8, b"").strip(b"\0\x1a")) for line in ended), first))
+        return [
+            (number, decode(line.replace(codecs.BOM_UTF8, b"").strip(b"\0\x1a")))
+            for number, line in enumerate(ended, first)
+            if self._is_within_limits(number, line)
+        ]
+
+    def _is_within_limits(self, number: int, line: bytes) -> bool:
+        if not (failure := oversized_line(self._name, number, line.decode("latin-1"))):
+            return True
+        if self._on_bad_row is None or (self._series is None and not self._above):
+            raise failure
+        self._on_bad_row(failure)
+        return False
 
     def _start_in(self, lines: Sequence[tuple[int, str]]) -> Start | None:
         return find_start(text_grids(lines, self._name, self._options), self._name, self._options)
@@ -82,10 +98,13 @@ class Feed:
                     self._warn_if_stuck()
                     return []
                 self.head = [text for number, text in self._above if number < start.number][-HEAD_LINES:]
-            self._series = Series(start, self._options)
-            lines, self._above = [line for line in self._above if line[0] >= start.number], []
+            self._series = Series(start, self._options, self.left_out)
+            lines, self._above = self._above, []
         layout, delimiter = self._series.layout, self._series.grid.delimiter
         found = self._series.read(split_lines(lines, delimiter, self._options, is_live=True), self._on_bad_row)
         if self._series.layout is not layout:
             self.head = [delimiter.join(f'"{name}"' for name in self._series.layout.header)]
+        is_in_hours = self._series.calibration and self._series.calibration.time_unit == "hours"
+        if is_in_hours and layout.time_unit == LIKELY_SECONDS and HEADER_IN_HOURS not in self.head:
+            self.head = [*self.head, HEADER_IN_HOURS]  # The rows after a restart may not show it.
         return found

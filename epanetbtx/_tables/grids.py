@@ -13,21 +13,20 @@ from typing import Any, NamedTuple
 
 from .._base import Error, StrPath, decode, error, lib, plain_bytes, read_bytes, refusal, timing
 from .._base.unreadable import Unreadable
+from .cells import LOOKALIKES, is_error, tidy
+from .left_out import Reason
+from .limits import LONGEST_CELL, MOST_BYTES, MOST_LINES, oversized_line, too_large
 from .numerals import Typed
 from .options import TableOptions
 from .workbook import is_workbook, read_sheets
 
 SPACES = " "
 DELIMITERS = ("\t", ";", ",", "|", SPACES)
+HEAD_ROWS, HEAD_CELLS, LEAST_HEAD_ROWS = 1000, 200_000, 8
 
-_LOOKALIKES = str.maketrans(
-    dict.fromkeys("\u00a0\u2009\u202f", " ")
-    | dict.fromkeys("\u2212\u2013\u2014", "-")
-    | dict.fromkeys("\u200b\ufeff", "")
-    | {"\u2019": "'", "\u201c": '"', "\u201d": '"'}
-)
 _COMMENT_MARK = re.compile(r"(?:#|//|%|;)+\s*")
-_COMMENT_AT_END = re.compile(r'(?<=\S)\s+(?:#|//)\s[^",;\t]*$')
+_COMMENT_AT_END = re.compile(r'(?<=\S)\s+(?:#|//)\s[^",;\t]*+$')
+_BEFORE_EPANETS_COMMENT = re.compile(r"\s*+(?:[^\s;]++\s++)?[\d.:]++\s++[<>]?[-+.\deE]++\s*+(?=;)")
 _WORD = re.compile(r'"([^"]*)"|((?:[<>] )?(?:[Nn]ot )?\S+(?: [(\[]\S*[)\]]| [AaPp][Mm]\b| [mµun]g/[Ll])?)')
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(.*)'|'([-+=@#%/\d].*)""")
 _SUMMARY = re.compile(r"(?i)(?:(?:grand |sub)?totals?|sum|mean|average|count|m(?:in|ax)(?:imum)?):?")
@@ -38,12 +37,21 @@ class Row(NamedTuple):
     cells: list[str]
     comment_mark: str = ""
     """What was taken off the first cell, if the row is a comment."""
+    indent: int = 0
 
     @property
-    def is_aside(self) -> bool:
-        """A comment, a total, or a lone cell such as "End of report"."""
-        is_remark = len(self.cells) == 1 and not any(map(str.isdigit, self.cells[0]))
-        return bool(self.comment_mark or is_remark or _SUMMARY.fullmatch(self.cells[0]))
+    def is_broken(self) -> bool:
+        """It begins with a spreadsheet's error, which is no comment though it may have the mark of one."""
+        return is_error(self.cells[0])
+
+    @property
+    def is_total(self) -> bool:
+        return not self.comment_mark and bool(_SUMMARY.fullmatch(self.cells[0]))
+
+    @property
+    def is_remark(self) -> bool:
+        """A lone cell such as "End of report"."""
+        return len(self.cells) == 1 and not any(map(str.isdigit, self.cells[0])) and not self.is_broken
 
 
 class Grid(NamedTuple):
@@ -54,18 +62,32 @@ class Grid(NamedTuple):
     rows: Callable[[], Iterator[Row]]
     delimiter: str = ""
     sheet: str = ""
+    is_hidden: bool = False
 
     @property
     def is_file(self) -> bool:
         return bool(self.delimiter or self.sheet)
 
+    @property
+    def reason_to_leave(self) -> Reason:
+        return Reason.HIDDEN_SHEET if self.is_hidden else Reason.OTHER_SHEET
+
+    def head(self) -> list[Row]:
+        """The rows among which a table must begin."""
+        rows, cells = list[Row](), 0
+        for row in self.rows():
+            rows.append(row)
+            cells += len(row.cells)
+            if len(rows) == HEAD_ROWS or (cells > HEAD_CELLS and len(rows) >= LEAST_HEAD_ROWS):
+                break
+        return rows
+
+    def place_of(self, row: Row) -> str:
+        return f"{self.place} {row.number}"
+
     def refusal(self, row: Row, failure: Unreadable) -> Error:
         code = failure.code or (lib.BTX_BAD_FILE if self.is_file else lib.BTX_BAD_ARGUMENT)
-        return error(code, f"{self.place} {row.number}: {failure.cause}", failure.advice)
-
-
-def tidy(cell: str) -> str:
-    return cell if isinstance(cell, Typed) else (cell if cell.isascii() else cell.translate(_LOOKALIKES)).strip()
+        return error(code, f"{self.place_of(row)}: {failure.cause}", failure.advice)
 
 
 def _unmarked(cell: str) -> str:
@@ -75,25 +97,25 @@ def _unmarked(cell: str) -> str:
     return cell
 
 
-def _as_row(number: int, cells: list[str], options: TableOptions) -> Row | None:
-    """None for a blank row."""
+def _as_row(number: int, cells: list[str], options: TableOptions, indent: int = 0) -> Row | None:
+    """None for a blank row, or the fence round a table that was copied from Markdown."""
     cells = list(map(tidy, cells))
     while cells and not cells[-1]:
         cells.pop()
-    if not cells:
+    if not cells or (len(cells) == 1 and cells[0].startswith("```")):
         return None
     mark = _COMMENT_MARK.match(cells[0])
-    if mark and cells[0] not in (options.nodes or ()):
+    if mark and cells[0] not in (options.nodes or ()) and not is_error(cells[0]):
         return Row(number, [cells[0][mark.end() :], *cells[1:]], mark[0])
-    return Row(number, list(map(_unmarked, cells)))
+    return Row(number, list(map(_unmarked, cells)), "", indent)
 
 
-def _rows(table: Iterable[list[str]], first: int, options: TableOptions) -> Iterator[Row]:
-    return filter(None, (_as_row(number, cells, options) for number, cells in enumerate(table, first)))
+def _rows(table: Iterable[tuple[int, list[str]]], options: TableOptions) -> Iterator[Row]:
+    return filter(None, (_as_row(number, cells, options) for number, cells in table))
 
 
 def _leaves_a_quote_open(line: str, delimiter: str) -> bool:
-    return line.count('"') % 2 == 1 and bool(re.search(rf'(?:^|{re.escape(delimiter)}) *"(?:[^"]|"")*+\Z', line))
+    return line.count('"') % 2 == 1 and bool(re.search(rf'(?:^|{re.escape(delimiter)}) {{0,80}}"(?:[^"]|"")*+\Z', line))
 
 
 def _records(lines: Iterable[tuple[int, str]], delimiter: str, is_live: bool) -> Iterator[tuple[int, str]]:
@@ -117,9 +139,11 @@ def split_lines(
 ) -> Iterator[Row]:
     """In a live feed each line stands alone, so that one stray quote cannot swallow those after it."""
     for number, line in _records(lines, delimiter, is_live):
-        line = line if line.isascii() else line.translate(_LOOKALIKES)
-        if "#" in line or "//" in line:
-            line = _COMMENT_AT_END.sub("", line)
+        line = line if line.isascii() else line.translate(LOOKALIKES)
+        if ("#" in line or "//" in line) and (remark := _COMMENT_AT_END.search(line, max(len(line) - LONGEST_CELL, 0))):
+            line = line[: remark.start()]
+        if ";" in line and delimiter in (SPACES, "\t") and (sample := _BEFORE_EPANETS_COMMENT.match(line)):
+            line = sample[0]
         if delimiter == SPACES:
             cells = [quoted or word for quoted, word in _WORD.findall(line)]
         elif _leaves_a_quote_open(line, delimiter):
@@ -128,7 +152,8 @@ def split_lines(
             cells = next(csv.reader([line.replace("\0", "")], delimiter=delimiter, skipinitialspace=True))
         else:
             cells = line.split(delimiter)
-        if row := _as_row(number, cells, options):
+        indent = len(line[: len(line) - len(line.lstrip())].expandtabs()) if line[:1].isspace() else 0
+        if row := _as_row(number, cells, options, indent):
             yield row
 
 
@@ -138,16 +163,23 @@ def text_grids(lines: Sequence[tuple[int, str]], name: str, options: TableOption
     return [Grid(f"{name}, line", functools.partial(split_lines, lines, mark, options), mark) for mark in used]
 
 
-def file_grids(path: StrPath, options: TableOptions) -> list[Grid]:
+def file_grids(path: StrPath, options: TableOptions, most_lines: int = MOST_LINES) -> list[Grid]:
     """The sheets of a workbook, or the ways in which a text may be divided."""
-    content, name = read_bytes(path), os.fsdecode(path)
+    content, name = read_bytes(path, most=MOST_BYTES + 1), os.fsdecode(path)
+    if len(content) > MOST_BYTES:
+        raise too_large(name, MOST_BYTES, "bytes")
     if is_workbook(content):
         return [
-            Grid(f'{name}, sheet "{title}", row', functools.partial(_rows, table, 1, options), sheet=title)
-            for title, table in read_sheets(content, name, options.sheet).items()
+            Grid(f'{name}, sheet "{title}", row', functools.partial(_rows, table, options), "", title, is_hidden)
+            for title, table, is_hidden in read_sheets(content, name, options.sheet)
         ]
-    lines = map(decode, plain_bytes(content, name, options.encoding).split(b"\n"))
-    return text_grids(list(enumerate(lines, 1)), name, options)
+    if (content := plain_bytes(content, name, options.encoding)).count(b"\n") > most_lines:
+        raise too_large(name, most_lines, "lines")
+    lines = [(number, decode(line)) for number, line in enumerate(content.split(b"\n"), 1) if line]
+    for number, line in lines:
+        if failure := oversized_line(name, number, line):
+            raise failure
+    return text_grids(lines, name, options)
 
 
 def _as_text(cell: Any) -> str:
@@ -179,4 +211,4 @@ def open_grids(
     if isinstance(source, str | os.PathLike):
         return os.fsdecode(source), file_grids(source, options)
     table = [list(map(_as_text, cells)) for cells in _under_headings(source, name, headings, least)]
-    return name, [Grid(f"{name}, row", functools.partial(_rows, table, 0, options))]
+    return name, [Grid(f"{name}, row", functools.partial(_rows, list(enumerate(table)), options))]

@@ -72,6 +72,10 @@ class Layout:
     def time_columns(self) -> list[int]:
         return [self.roles[role] for role in ("date", "time") if role in self.roles]
 
+    @functools.cached_property
+    def result_columns(self) -> list[int]:
+        return [*self.across, *(self.roles[role] for role in ("value", "detected") if role in self.roles)]
+
 
 WITHOUT_HEADER = Layout(3, {"node": 0, "time": 1, "value": 2}, time_unit=LIKELY_SECONDS)
 
@@ -94,6 +98,7 @@ def time_unit_in(text: str) -> str:
     return next((_UNIT_OF[word] for word in _words(text) if word in _UNIT_OF), "") if ":" not in text else ""
 
 
+@functools.lru_cache(4096)
 def role_of(name: str) -> str | None:
     words = _words(re.sub(r"(?i)[_ ][mun]g[_/ ]?(?:per_)?l$", "", without_unit(name)))
     core = [word for word in words if word not in _FILLERS]

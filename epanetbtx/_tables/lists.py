@@ -2,86 +2,121 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 import os
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterator
 
 from .._base import error, lib, refusal
 from .._base.unreadable import Unreadable
-from .grids import Grid, Row, file_grids, tidy
+from .grids import SPACES
 from .headers import role_of
-from .numerals import Numerals
-from .options import TableOptions
+from .ids import Ids
+from .left_out import LeftOut, Reason
+from .listings import Line, Listing, read_listings
+from .numerals import Numerals, is_number
 
-HEADINGS = ("id", "link", "links", "pipe", "pipes")  # And those of a column of nodes.
-
-
-def _rows(path: str, ids: Mapping[str, str]) -> list[tuple[Grid, Row]]:
-    """Without blank cells, comments, a heading and the titles above it. Each line may have its own delimiter."""
-    ways: dict[tuple[int, int], list[tuple[Grid, Row]]] = {}
-    for index, grid in enumerate(file_grids(path, TableOptions(ids))):
-        for row in grid.rows():
-            cells = [cell for cell in row.cells if cell.strip(",;")]
-            ways.setdefault((index if grid.sheet else 0, row.number), []).append((grid, row._replace(cells=cells)))
-
-    def fit(way: tuple[Grid, Row]) -> tuple[bool, bool, int, bool]:
-        cells, is_comment = way[1].cells, bool(way[1].comment_mark)
-        return not is_comment and cells[0] in ids, is_comment, sum(cell in ids for cell in cells), len(cells) > 1
-
-    best = (max(ways[line], key=fit) for line in sorted(ways) if all(row.cells for _, row in ways[line]))
-    rows = [(grid, row) for grid, row in best if not row.comment_mark]
-    above = itertools.takewhile(lambda first: first not in ids, (row.cells[0] for _, row in rows))
-    headings = [at for at, first in enumerate(above) if first.lower() in HEADINGS or role_of(first) == "node"]
-    return rows[max(headings, default=-1) + 1 :]
+WIDEST_LIKELY_TABLE = 3  # An ID with a priority, or with x and y.
+HIGHEST_LIKELY_RANK = 10
+_OF_WEIGHTS = re.compile(r"(?i)weight|\bpriors?\b|probab|likel[iy]|gewicht|poids|peso")
+_PRIORS_ADVICE = "Write each node once, with a weight of 0 or more, as in J14,2.5."
 
 
-def _by_spelling(known: Collection[str]) -> dict[str, str]:
-    """A cell comes with its dashes and quotes made plain."""
-    return {tidy(name): name for name in known} | {name: name for name in known}
+def _may_be_table(lines: list[Line]) -> bool:
+    """Whether numbers that follow the first ID of each line may be a column of something else."""
+    width = max(len(line.filled) for line in lines)
+    for at in range(1, width):
+        column = [line.filled[at] for line in lines if at < len(line.filled)]
+        if all(map(is_number, column)):
+            are_ranks = all(cell.isdecimal() and int(cell) <= max(HIGHEST_LIKELY_RANK, len(lines)) for cell in column)
+            if (width <= WIDEST_LIKELY_TABLE and len(column) > 1) or (are_ranks and len(column) == len(lines)):
+                return True
+    return False
 
 
-def _unknown(name: str, kind: str) -> Unreadable:
-    code = lib.BTX_BAD_NODE if kind == "node" else lib.BTX_BAD_LINK
-    return Unreadable(f'the model has no {kind} "{name}"', "Check the ID; letter case counts.", code)
+def _names(listing: Listing, ids: Ids, left_out: LeftOut) -> Iterator[tuple[Line, str]]:
+    lines = listing.lines
+    if listing.header:
+        yield from ((line, line.cell(listing.column)) for line in lines)
+        return
+    wide = [line for line in lines if line.filled[1:]]
+    if len(wide) > 1 and not any(cell in ids for line in wide for cell in line.filled[1:]):
+        for line in wide:
+            left_out.add(Reason.FURTHER_CELLS, line.place)
+        yield from ((line, line.filled[0]) for line in lines)
+    elif len(wide) > 1 and _may_be_table(lines):
+        cause = f"the numbers after {wide[0].filled[0]} may be {ids.kind}s, or another column"
+        raise wide[0].refusal(Unreadable(cause, f"Add a header such as {ids.kind},priority, or write one ID a line."))
+    else:
+        yield from ((line, name) for line in lines for name in line.filled)
 
 
 def read_ids(given: str, known: Collection[str], kind: str) -> list[str]:
     """IDs with commas between them, or else a file of IDs."""
-    ids = _by_spelling(known)
+    ids = Ids(known, kind)
     if not (names := [given] if given in ids else [name.strip() for name in given.split(",") if name.strip()]):
         raise refusal(f'"{given}" names no {kind}s', "Give IDs with commas between them, or a file of IDs.")
-    if not (unknown := [_unknown(name, kind) for name in names if name not in ids]):
-        return [ids[name] for name in names]
+    if not (unknown := [ids.unknown(name) for name in names if name not in ids]):
+        return list(map(ids.read, names))
     if not os.path.exists(given):
         cause = f"{given} is neither a file nor a list of {kind}s: {unknown[0].cause}"
         raise error(unknown[0].code, cause, unknown[0].advice)
-    if not (cells := [(grid, row, name) for grid, row in _rows(given, ids) for name in row.cells]):
-        raise error(lib.BTX_BAD_FILE, f"{given} has no {kind}s", "Write one ID on each line.")
-    for grid, row, name in cells:
-        if name not in ids:
-            raise grid.refusal(row, _unknown(name, kind))
-    return [ids[name] for _, _, name in cells]
+    found, left_out = [], LeftOut(given)
+    for listing in read_listings(given, known, ids, left_out):
+        for line, name in _names(listing, ids, left_out):
+            try:
+                found.append(ids.read(name))
+            except Unreadable as failure:
+                raise line.refusal(failure) from None
+    if not found:
+        raise error(lib.BTX_BAD_FILE, f"{given} has no {kind}s", f"Write one ID on each line. {left_out}")
+    left_out.warn()
+    return found
+
+
+def _weight_column(listing: Listing, header: Line) -> int:
+    headings = {at: name for at, name in enumerate(header.row.cells) if name and at != listing.column}
+    used = [at for at, name in headings.items() if any(line.cell(at) for line in listing.lines)]
+    named = [at for at, name in headings.items() if _OF_WEIGHTS.search(name.replace("_", " "))]
+    columns = [at for at in named if at in used] or named or [at for at in used if role_of(headings[at]) != "ignore"]
+    if len(columns) != 1:
+        raise header.refusal(Unreadable("it is not known which column has the weights", 'Head one "weight".'))
+    return columns[0]
+
+
+def _pairs(listing: Listing, ids: Ids) -> Iterator[tuple[Line, str, str]]:
+    """Each line's node and weight."""
+    header, lines = listing.header, listing.lines
+    # Between spaces, one heading may be several words.
+    is_plain = not header or (not listing.column and (header.grid.delimiter == SPACES or len(header.filled) == 2))
+    if header and not (is_plain and all(len(line.filled) <= 2 for line in lines)):
+        column = _weight_column(listing, header)
+        yield from ((line, line.cell(listing.column), line.cell(column)) for line in lines)
+        return
+    # Where IDs are numbers, a mistyped node could pass for a weight, so only a header can turn the columns round.
+    is_swapped = all(line.filled[-1] in ids and not is_number(line.filled[-1]) for line in lines)
+    is_swapped &= all(is_number(line.filled[0]) for line in lines)
+    for line in lines:
+        cells = line.filled[::-1] if is_swapped else line.filled
+        if len(cells) < 2 or any(is_number(cell) or cell in ids for cell in cells[2:]):
+            advice = f"{_PRIORS_ADVICE} Further columns need a header, such as node,weight,x,y."
+            raise line.refusal(Unreadable("there must be a node and a weight, and no other number", advice))
+        yield line, cells[0], cells[1]
 
 
 def read_weights(path: str, known: Collection[str]) -> dict[str, float]:
     """A node and its weight on each line."""
-    ids, numerals, priors = _by_spelling(known), Numerals(), dict[str, float]()
-    advice = "Write each node once, with a weight of 0 or more, as in J14,2.5."
-    if not (rows := _rows(path, ids)):
-        raise error(lib.BTX_BAD_FILE, f"{path} has no priors", advice)
-    numerals.learn(row.cells[-1] for _, row in rows)
-    for grid, row in rows:
+    ids, numerals, left_out, priors = Ids(known, "node"), Numerals(), LeftOut(path), dict[str, float]()
+    if not (pairs := [pair for listing in read_listings(path, known, ids, left_out) for pair in _pairs(listing, ids)]):
+        raise error(lib.BTX_BAD_FILE, f"{path} has no priors", f"{_PRIORS_ADVICE} {left_out}")
+    numerals.learn(text for _, _, text in pairs)
+    for line, node, text in pairs:
         try:
-            if len(row.cells) != 2:
-                raise Unreadable("there must be a node and a weight, and nothing else", advice)
-            node, text = row.cells
             if not 0 <= (weight := numerals.plain(text)) < math.inf:
-                raise Unreadable(f'"{text}" is not a weight', advice)
-            if node not in ids:
-                raise _unknown(node, "node")
-            if priors.setdefault(ids[node], weight) != weight:
-                raise Unreadable(f"{node} already has another weight", advice)
+                raise Unreadable(f'"{text}" is not a weight' if text else "the weight is missing", _PRIORS_ADVICE)
+            if priors.setdefault(ids.read(node), weight) != weight:
+                raise Unreadable(f"{node} already has another weight", _PRIORS_ADVICE)
         except Unreadable as failure:
-            raise grid.refusal(row, failure) from None
+            raise line.refusal(failure) from None
+    left_out.warn()
     return priors

@@ -21,6 +21,13 @@ _WITH_MARK = {
 class Typed(str):
     """A cell that a spreadsheet holds as a number, so that its point is not in doubt."""
 
+    unit = ""
+    """What its format shows after the number."""
+
+
+def shown_unit(cell: str) -> str:
+    return cell.unit if isinstance(cell, Typed) else ""
+
 
 def is_number(text: str) -> bool:
     return bool(_WHOLE_CELL.fullmatch(text))

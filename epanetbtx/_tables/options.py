@@ -10,6 +10,7 @@ from datetime import datetime, tzinfo
 from .._base import refusal, timing
 from .._base.dates import read_zone
 from .._base.unreadable import option
+from .ids import Ids
 from .values import Values
 
 _ROLES = ("node", "time", "date", "value", "detected", "limit", "ignore")
@@ -74,6 +75,7 @@ class TableOptions:
         except (LookupError, ValueError):
             raise refusal(f'"{encoding}" is not an encoding', "Write it like cp1250.") from None
         self.encoding = encoding and codecs.lookup(encoding).name
+        self.ids = None if self.nodes is None else Ids(self.nodes, "node", any_case=True, encoding=self.encoding)
         date = start_of_run if start is None else timing.as_datetime(start, start_of_day)
         self.start = date.replace(tzinfo=date.tzinfo or self.timezone) if date else None
         self.start_of_day = 3600 * date.hour + 60 * date.minute + date.second if date else start_of_day

@@ -5,23 +5,28 @@ from __future__ import annotations
 import functools
 import os
 import re
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
-from .._base import Error, StrPath, decode, lib
+from .._base import Error, StrPath, timing
 from .._base.dates import joined
-from .._base.unreadable import Unreadable, Unsettled, option
-from .grids import Row, file_grids, tidy
+from .._base.unreadable import Unreadable, Unsettled
+from .calibration import Calibration, may_be_calibration
+from .cells import UNCOMPUTED, is_error, uncomputed
+from .grids import SPACES, Row, file_grids
 from .headers import NAME_COLUMNS, node_in, read_header
+from .left_out import LeftOut, Reason
+from .numerals import is_number, shown_unit
 from .options import TableOptions, column_option
 from .sides import Sides
-from .stamps import Stamps, is_time
-from .starts import Start, find_start, fitted, no_table
-from .values import Value, is_missing
+from .stamps import LIKELY_SECONDS, Stamps, is_time
+from .starts import Start, count_other_sheets, find_start, fitted, holds_a_reading, no_table
+from .values import Beside, Value, is_fault, is_missing, is_rejection
 
 OnBadRow: TypeAlias = Callable[[Error], object] | None
 MOST_REMEMBERED = 1024
+MOST_STRAY_TIMES = 2
+"""One more in a row shows that the doubt is about the table, and not about a line."""
 
 
 class Measurement(NamedTuple):
@@ -32,29 +37,29 @@ class Measurement(NamedTuple):
     """Its file and line, for messages."""
 
 
+def _why_missing(text: str, beside: Beside) -> Reason:
+    if is_error(text or beside.flag):
+        return Reason.ERROR_RESULT
+    if is_rejection(beside.qualifier):
+        return Reason.REJECTED
+    return Reason.BAD if is_fault(text or beside.flag) or is_fault(beside.qualifier) else Reason.BLANK
+
+
 class Series:
-    def __init__(self, start: Start, options: TableOptions) -> None:
+    def __init__(self, start: Start, options: TableOptions, left_out: LeftOut) -> None:
         self.grid, self.layout, self._options = start.grid, start.layout, options
+        self._start, self._left_out = start, left_out
+        self.calibration = Calibration(start, options) if may_be_calibration(start) else None
         self._values, self._sides = options.new_values(), Sides(options)
         self._values.numerals.commas_are_likely = self.grid.delimiter == ";"
         self._stamps = Stamps(options, self._values.numerals)
         self._read_value = functools.lru_cache(MOST_REMEMBERED)(self._values.read)
-        plain = {node: tidy(node).casefold() for node in options.nodes or ()}
-        spellings = Counter(plain.values())
-        self._in_any_case = {spelling: node for node, spelling in plain.items() if spellings[spelling] == 1}
+        self._stray_times: set[str] = set()
 
     def _node(self, name: str) -> str:
         if not name:
             raise Unreadable("the node is missing")
-        if self._options.nodes is None or name in self._options.nodes:
-            return name
-        if name.casefold() in self._in_any_case:
-            return self._in_any_case[name.casefold()]
-        # The model may be in the same code page, and its IDs are always read as UTF-8 or Western.
-        if (as_in_model := decode(name.encode(self._options.encoding or "utf-8", "replace"))) in self._options.nodes:
-            return as_in_model
-        hint = "" if name.isascii() else f", or name the file's code page with {option('encoding', 'NAME')}"
-        raise Unreadable(f'the model has no node "{name}"', f"Check the ID{hint}.", lib.BTX_BAD_NODE)
+        return self._options.ids.read(name) if self._options.ids else name
 
     def _column_node(self, column: int) -> str:
         name = self.layout.across[column]
@@ -66,6 +71,8 @@ class Series:
 
     def _time_text(self, cells: Sequence[str]) -> str:
         parts = [cells[column] for column in self.layout.time_columns]
+        if (unit := shown_unit(parts[-1]).lower()) in timing.UNIT_NAMED and is_number(parts[-1]):
+            parts[-1] = f"{parts[-1]} {unit}"
         if "half" in self.layout.roles:
             parts[-1] = f"{parts[-1]} {cells[self.layout.roles['half']]}".strip()
         if len(parts) == 2:
@@ -74,22 +81,90 @@ class Series:
             return joined(*parts)
         return parts[0]
 
+    def _seconds(self, text: str, node: str, zone: str) -> float:
+        unit = self.layout.time_unit
+        unit = self.calibration.time_unit if self.calibration and unit == LIKELY_SECONDS else unit
+        try:
+            seconds = self._stamps.read(text, node, unit, zone)
+        except Unsettled as doubt:
+            self._stray_times.add(text)
+            if len(self._stray_times) > MOST_STRAY_TIMES:
+                raise
+            raise Unreadable(doubt.cause, doubt.advice, doubt.code) from None
+        self._stray_times.clear()
+        return seconds
+
+    def _results(self, cells: list[str], place: str) -> list[tuple[int, Value]]:
+        """By column. A blank beside other results is the usual state of a wide table, and is not counted."""
+        found, reasons = [], []
+        for column in self.layout.across or [self.layout.roles.get("value", -1)]:
+            text, beside = cells[column] if column >= 0 else "", self._sides.read(cells, column)
+            if isinstance(beside, Reason):
+                reasons.append(beside if text or not self.layout.across else Reason.BLANK)
+            elif value := self._read_value(text, beside):
+                found.append((column, value))
+            else:
+                reasons.append(_why_missing(text, beside))
+        if found or set(reasons) != {Reason.BLANK}:
+            reasons = [reason for reason in reasons if reason is not Reason.BLANK]
+        else:
+            reasons = [Reason.BLANK]
+        for reason in reasons:
+            self._left_out.add(reason, place)
+        return found
+
     def _measurements(self, cells: list[str], place: str) -> Iterator[Measurement]:
         layout, roles = self.layout, self.layout.roles
-        for column in layout.across or [roles.get("value", -1)]:
-            beside = self._sides.read(cells, column)
-            if beside and (value := self._read_value(cells[column] if column >= 0 else "", beside)):
-                node = self._node(cells[roles["node"]]) if "node" in roles else self._column_node(column)
-                time = self._time_text(cells) if layout.time_columns else layout.across[column]
-                zone = cells[roles["zone"]] if "zone" in roles else layout.zone
-                yield Measurement(node, self._stamps.read(time, node, layout.time_unit, zone), value, place)
+        if UNCOMPUTED in cells and UNCOMPUTED in (
+            cells[at] for at in (*roles.values(), *layout.across, *layout.qualities.values())
+        ):
+            raise uncomputed()
+        results = self._results(cells, place)
+        errors = [
+            cells[roles[role]] for role in ("node", "date", "time") if role in roles and is_error(cells[roles[role]])
+        ]
+        if results and errors and errors[0] not in (self._options.nodes or ()):
+            if any(value.detected for _, value in results):
+                raise Unreadable(f'a positive result has the spreadsheet error "{errors[0]}" for its node or time')
+            self._left_out.add(Reason.ERROR_ROW, place)
+            return
+        for column, value in results:
+            node = self._node(cells[roles["node"]]) if "node" in roles else self._column_node(column)
+            time = self._time_text(cells) if layout.time_columns else layout.across[column]
+            zone = cells[roles["zone"]] if "zone" in roles else layout.zone
+            yield Measurement(node, self._seconds(time, node, zone), value, place)
+
+    def _leave(self, row: Row, reason: Reason) -> bool:
+        self._left_out.add(reason, self.grid.place_of(row))
+        return True
+
+    def _is_footer(self, row: Row) -> bool:
+        """Such as "Page 1 of 2", as against a reading with the wrong delimiter."""
+        if len(row.cells) > 1 or not re.fullmatch(r"[^\W\d]+:? [^,;\t|]+", row.cells[0]) or is_time(row.cells[0]):
+            return False
+        words = row._replace(cells=row.cells[0].split())
+        is_of_a_node = words.cells[0] in (self._options.ids or ())
+        return not is_of_a_node and not holds_a_reading(words, self.layout, self._options, is_in_table=False)
 
     def _is_aside(self, row: Row) -> bool:
-        """A row with the wrong delimiter is not one, nor is that of a node called Total."""
-        if row.is_aside:
-            return bool(row.comment_mark) or len(row.cells) == 1 or row.cells[0].casefold() not in self._in_any_case
+        """Counts it, unless it is only words. A row with the wrong delimiter is not one, nor is a node called Total."""
+        is_below_header = row.number > self._start.top
+        if row.is_broken:
+            has_result = holds_a_reading(row, self.layout, self._options, is_in_table=True)
+            return not (has_result and is_below_header) and self._leave(row, Reason.ERROR_ROW)
+        if row.comment_mark or row.number < self._start.number:
+            is_in_table = bool(row.comment_mark) and is_below_header and self.grid.delimiter != SPACES
+            if row.number != self._start.top and holds_a_reading(
+                row, self.layout, self._options, is_in_table=is_in_table
+            ):
+                self._leave(row, Reason.COMMENTED if row.comment_mark else Reason.ABOVE)
+            return True
+        if row.is_remark or self._is_footer(row):
+            return True
+        if row.is_total and row.cells[0] not in (self._options.ids or ()):
+            return self._leave(row, Reason.TOTAL)
         if len(row.cells) == 1 and not is_time(row.cells[0]) and re.search(r"[,;\t| ]", row.cells[0]):
-            raise Unreadable(f'"{row.cells[0][:60]}" is not divided into columns as the other rows are')
+            raise Unreadable(f'"{row.cells[0]}" is not divided into columns as the other rows are')
         return False
 
     def _parts(self, rows: Iterable[Row]) -> Iterator[list[Row]]:
@@ -97,7 +172,8 @@ class Series:
         part: list[Row] = []
         for row in rows:
             column = (self.layout.time_columns or [0])[0]
-            may_be_header = not row.comment_mark and not any(map(str.isdigit, "".join(row.cells[column:][:1])))
+            is_in_table = not (row.comment_mark or row.is_broken or row.number < self._start.number)
+            may_be_header = is_in_table and not any(map(str.isdigit, "".join(row.cells[column:][:1])))
             layout = read_header(row.cells, self._options) if may_be_header else None
             if layout and (row.cells[0] or layout.header == self.layout.header):
                 yield part
@@ -119,7 +195,10 @@ class Series:
             self._stamps.learn(layout.across.values())
 
     def read(self, rows: Iterable[Row], on_bad_row: OnBadRow = None) -> list[Measurement]:
-        """A wrong row is refused, or else passed to `on_bad_row`. A doubt about the whole table is always refused."""
+        """Takes every row, from the top.
+
+        A wrong row is refused, or else passed to `on_bad_row`. A doubt about the whole table is always refused.
+        """
         found: list[Measurement] = []
 
         def complain(row: Row, failure: Unreadable) -> None:
@@ -127,9 +206,9 @@ class Series:
                 raise self.grid.refusal(row, failure) from None
             on_bad_row(self.grid.refusal(row, failure))
 
-        for part in self._parts(rows):
-            if part and self.layout.doubt:
-                complain(part[0], Unsettled(self.layout.doubt, NAME_COLUMNS))
+        for part in self._parts(self.calibration.complete(rows) if self.calibration else rows):
+            if self.layout.doubt and (first := next((row for row in part if row.number >= self._start.number), None)):
+                complain(first, Unsettled(self.layout.doubt, NAME_COLUMNS))
             table = []
             for row in part:
                 try:
@@ -141,7 +220,7 @@ class Series:
             for row, cells in table:
                 try:
                     self._check_unnamed(cells)
-                    found.extend(self._measurements(cells, f"{self.grid.place} {row.number}"))
+                    found.extend(self._measurements(cells, self.grid.place_of(row)))
                 except Unreadable as failure:
                     complain(row, failure)
         return found
@@ -153,11 +232,11 @@ class Series:
                 raise Unreadable(f'"{cells[column]}" is in a column with no name')
 
 
-def read_from(start: Start, options: TableOptions, on_bad_row: OnBadRow = None) -> list[Measurement]:
-    return Series(start, options).read((row for row in start.grid.rows() if row.number >= start.number), on_bad_row)
-
-
-def read_series(path: StrPath, options: TableOptions, on_bad_row: OnBadRow = None) -> list[Measurement]:
-    if not (start := find_start(file_grids(path, options), os.fsdecode(path), options)):
-        raise no_table(os.fsdecode(path))
-    return read_from(start, options, on_bad_row)
+def read_series(path: StrPath, options: TableOptions, on_bad_row: OnBadRow = None) -> tuple[list[Measurement], LeftOut]:
+    """The caller tells the user what was left out."""
+    grids, left_out = file_grids(path, options), LeftOut(os.fsdecode(path))
+    if not (start := find_start(grids, left_out.name, options)):
+        raise no_table(left_out.name)
+    found = Series(start, options, left_out).read(start.grid.rows(), on_bad_row)
+    count_other_sheets(grids, start, options, left_out)
+    return found, left_out

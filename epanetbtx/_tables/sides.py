@@ -6,9 +6,11 @@ import re
 from collections.abc import Sequence
 
 from .._base.dates import is_date
-from .._base.units import is_unit, unit_in
-from .._base.unreadable import Unsettled
+from .._base.units import is_unit, milligrams_per_litre, unit_in
+from .._base.unreadable import Unreadable, Unsettled
 from .headers import Layout
+from .left_out import Reason
+from .numerals import shown_unit
 from .options import TableOptions, column_option
 from .stamps import may_be_time_of_day
 from .values import Beside, is_bound, is_fault, is_missing, is_qualifier
@@ -21,6 +23,14 @@ _OF_STATE = re.compile(r"(?i)stat(?:us|e)|qual|flag|valid")
 _OF_KIND = re.compile(r"(?i)type|kind|q[ac]\b")
 _CONTROL = re.compile(r"(?i)\b(?:blank|spiked?)\b")
 _OF_DAYS = re.compile(r"(?i)(?<![a-z])(?:day|jour|dia|día|giorno|dag)(?![a-z])")
+
+
+def _as_formatted(cell: str, stated: str) -> str:
+    """The unit that a workbook's format shows in a cell, or else the one that the table states."""
+    shown = unit_in(shown_unit(cell)) if shown_unit(cell) else ""
+    if shown and stated and milligrams_per_litre(shown) != milligrams_per_litre(stated):
+        raise Unreadable(f"the format of {cell} shows the unit {shown}, and the table says {stated}", "Correct one.")
+    return shown or stated
 
 
 class Sides:
@@ -75,8 +85,8 @@ class Sides:
             advice = f"Use {use}, or leave it out with {column_option('ignore', name)}."
             raise Unsettled(f'"{cell}" under "{name}" may be the day of {time}', advice)
 
-    def read(self, cells: Sequence[str], column: int) -> Beside | None:
-        """What bears on the result in a column. None if the row says that it is not to be trusted."""
+    def read(self, cells: Sequence[str], column: int) -> Beside | Reason:
+        """What bears on the result in a column. Or why the row says that it is not to be trusted."""
         roles = self._layout.roles
         named = {role: cells[at] for role, at in roles.items()}
         self._check_substance(named.get("substance", ""))
@@ -86,8 +96,10 @@ class Sides:
         for at, name in self._left_out.items():
             if not (cell := cells[at]):
                 continue
-            if (is_fault(cell) and _OF_STATE.search(name)) or (_OF_KIND.search(name) and _CONTROL.search(cell)):
-                return None
+            if is_fault(cell) and _OF_STATE.search(name):
+                return Reason.BAD
+            if _OF_KIND.search(name) and _CONTROL.search(cell):
+                return Reason.CONTROL
             if "date" not in roles and "time" in roles:
                 self._check_day(name, cell, named["time"])
             if is_bound(cell) or (_OF_QUALIFIERS.search(name) and cell in ("U", "UJ")):
@@ -97,8 +109,9 @@ class Sides:
                 unit = cell
         judge = self._layout.qualities.get(column, roles.get("quality"))
         if judge is not None and not self._is_good(cells[judge], self._layout.header[judge]):
-            return None
-        unit = "" if is_missing(unit) or unit == "-" else unit_in(unit) or unit.casefold()
-        unit = unit or self._units.get(column) or self._layout.titled_unit
-        limit_unit = self._units.get(roles.get("limit", -1), "")
+            return Reason.BAD
+        # A result may be merged over the cell of its unit.
+        unit = "" if not unit or is_missing(unit) or unit in ("-", cells[column]) else unit_in(unit) or unit.casefold()
+        unit = _as_formatted(cells[column], unit or self._units.get(column, "")) or self._layout.titled_unit
+        limit_unit = _as_formatted(named.get("limit", ""), self._units.get(roles.get("limit", -1), ""))
         return Beside(flag, named.get("limit", ""), qualifier, unit, limit_unit, self._is_detection)

@@ -69,7 +69,7 @@ class Stamps:
                 self._passes_a_day |= (_length(cell) or 0) > DAY
             elif is_number(cell):
                 with suppress(Unreadable):
-                    self._are_like_seconds |= self._numerals.read(cell) > MOST_LIKELY_HOURS
+                    self._are_like_seconds |= MOST_LIKELY_HOURS < self._numerals.read(cell) < LEAST_UNIX_TIME
 
     def read(self, text: str, node: str, unit: str, zone: str) -> float:
         """`unit` and `zone` are what the header says, if anything."""

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from .._base.units import is_unit, milligrams_per_litre, unit_in
 from .._base.unreadable import Unreadable, option
+from .cells import is_error
 from .numerals import NUMBER, Numerals, Typed
 
 _POSITIVE = {
@@ -44,7 +45,7 @@ def _plain(text: str) -> str:
 
 def is_fault(text: str) -> bool:
     """What a control system or a laboratory writes for a reading that it does not have, or does not trust."""
-    return bool(_FAULT.fullmatch(text.casefold()))
+    return bool(_FAULT.fullmatch(text.casefold())) or is_error(text)
 
 
 def is_bound(text: str) -> bool:
@@ -53,6 +54,10 @@ def is_bound(text: str) -> bool:
 
 def is_qualifier(text: str) -> bool:
     return bool(_QUALIFIER.fullmatch(_plain(text)))
+
+
+def is_rejection(qualifier: str) -> bool:
+    return is_qualifier(qualifier) and "r" in qualifier.casefold()
 
 
 def _parts(text: str) -> tuple[str, str, str] | None:
@@ -117,7 +122,7 @@ class Values:
         """The sign of a bound, if it is one, the number, and its own unit or else `unit`."""
         if not (found := _parts(text)):
             raise Unreadable(f'"{text}" is not a result', self._advice)
-        number = self.numerals.read(text if isinstance(text, Typed) else found[1])
+        number = self.numerals.read(Typed(found[1]) if isinstance(text, Typed) else found[1])
         if number <= -1:
             raise Unreadable(f"{text} is not a result", "If it stands for a missing reading, leave it blank.")
         return found[0], number, found[2] or unit
@@ -137,7 +142,7 @@ class Values:
         if not (is_qualifier(mark) or is_bound(mark) or self._is_blank(mark)):
             advice = f"Use <, >, U, J, R or ND, or leave its column out with {option('columns', 'ignore=NAME')}."
             raise Unreadable(f'the qualifier "{beside.qualifier}" is not known', advice)
-        if is_fault(text) or is_fault(mark) or (is_qualifier(mark) and "r" in mark):
+        if is_fault(text) or is_fault(mark) or is_rejection(mark):
             return None
         is_below = (is_bound(mark) and ">" not in mark) or (is_qualifier(mark) and "u" in mark)
         return self._value(text, beside, "<" if is_below else ">" if ">" in mark else "")

@@ -14,6 +14,8 @@ from support import Inp
 import csa
 from epanetbtx import Error, Network
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*Left out of")
+
 EXPECTED = [("007", 1800, False), ("1E5", 1800, True), ("007", 131400, True)]
 START = {"start": "2026-03-13"}
 FUZZ = 500

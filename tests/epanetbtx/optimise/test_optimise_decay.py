@@ -1,6 +1,7 @@
 """Decay calibration, on samples from closed forms and from EPANET's forward run."""
 
 import math
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -126,6 +127,7 @@ def test_the_town_with_noise_and_one_hydraulic_run(monkeypatch):
     ],
 )
 def test_files_of_samples(text):
+    warnings.filterwarnings("ignore", ".*1 row with a blank or missing result")
     micrograms = (f"{1000 * exact(node):.2f}".replace(".", ",") for node in METRES)
     Path("samples.csv").write_text(text.format(exact("1"), exact("2"), *micrograms), "utf-8")
     samples = read_samples("samples.csv", epanetbtx.Network(star(), start="2026-03-01"), "mg/L")
@@ -153,7 +155,8 @@ def test_a_data_frame_may_have_numbers_for_ids():
     assert list(read_samples(table, epanetbtx.Network(star()), "mg/L").nodes) == [0, 0, 0, 1, 1, 1]
     table = table.convert_dtypes()
     table.loc[0, "concentration"] = pd.NA
-    assert list(read_samples(table, epanetbtx.Network(star()), "mg/L").nodes) == [0, 0, 1, 1, 1]
+    with pytest.warns(epanetbtx.BTXWarning, match="1 row with a blank"):
+        assert list(read_samples(table, epanetbtx.Network(star()), "mg/L").nodes) == [0, 0, 1, 1, 1]
 
 
 @pytest.mark.parametrize(

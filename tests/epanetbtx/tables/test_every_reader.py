@@ -1,5 +1,6 @@
 """Every kind of table, in the same saved forms."""
 
+import warnings
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -105,6 +106,7 @@ def test_every_reader_takes_every_form(save, network):
     ],
 )
 def test_samples_come_in_any_layout_of_readings(text, options, network):
+    warnings.filterwarnings("ignore", ".*1 result marked as bad")
     assert measured(saved(text), network, **options) == samples(saved(text), network, **options) == EXPECTED
 
 
@@ -125,7 +127,8 @@ def test_samples_know_headings_of_their_own(text, network):
 def test_samples_in_memory_keep_every_digit(time, network):
     rows = [("A\u2013B", time, 1 / 3), ("007", time, None)]
     frame = pd.DataFrame(rows, columns=["node", "time", "residual"])
-    assert samples(rows, network) == samples(frame, network) == [("A\u2013B", 5400, 1 / 3)]
+    with pytest.warns(BTXWarning, match=r"1 row with a blank or missing result \(row 2\)"):
+        assert samples(rows, network) == samples(frame, network) == [("A\u2013B", 5400, 1 / 3)]
 
 
 def test_a_concentration_with_no_unit_is_in_the_models(network):
