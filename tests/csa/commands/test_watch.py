@@ -18,6 +18,7 @@ import csa
 from csa._commands import main
 from csa._readings.reader import Options, as_readings
 from csa._status.sources import from_file
+from csa._status.strays import Strays
 from epanetbtx import BTXWarning, Network
 from epanetbtx._tables.feed import Feed
 
@@ -166,6 +167,47 @@ def test_wrong_rows_are_skipped_and_named_but_an_ambiguous_table_stops_it(capsys
     append("Near,35,0.4\n")
     assert "line 6" in (err := watch(capsys, code=1).err)
     assert "--threshold" in err
+
+
+@pytest.mark.parametrize("time", ["1773360000", "1e300", "1e999", "99999:00", "5000000", "-5", "2026-03-14 10:00", ""])
+@pytest.mark.parametrize("at", [0, 2, 4])
+def test_one_bad_time_is_named_and_skipped(capsys, time, at):
+    rows = ["Near,15,0\n", "Near,30,0\n", "Near,135,1\n", "Far,205,0\n"]
+    append(HEADER + "".join([*rows[:at], f"Near,{time},1\n", *rows[at:]]))
+    out, err = watch(capsys, "--json", code=3)
+    assert (err.count("skipped"), f"line {at + 2}:" in err) == (1, True)
+    assert json.loads(out.splitlines()[-1]) == batch_result(rows)
+
+
+def test_a_leap_counts_once_the_next_reading_bears_it_out():
+    skipped = []
+    with Network("net.inp") as net, csa.Monitor(net) as monitor:
+        strays = Strays(monitor, skipped.append)
+        monitor.add("Near", at=1, detected=False)
+        taken = [strays.without(csa.Readings(["Near"], at=hour, detected=True)) for hour in (900, 2, 500, 501)]
+    assert [(each.seconds / 3600).tolist() for each in taken] == [[], [2], [], [500, 501]]
+    assert len(skipped) == 2
+
+
+def test_times_that_are_all_in_doubt_or_have_outrun_the_model_end_it(capsys):
+    append("node,time,detected\nNear,15,0\nNear,30,0\nNear,45,0\nNear,60,0\n")
+    assert "--time-unit" in watch(capsys, code=1).err
+    model = fork()
+    model.add("CONTROLS", "LINK ToSpur OPEN AT TIME 3")
+    model.write()
+    Path("r.csv").write_text("hours,Near\n1,0\n6,0\n2,0\n")
+    assert "line 3: hour 6 is past the end" in watch(capsys, code=3).err
+    append("7,0\n8,0\n9,0\n")
+    assert "line 5: hour 7 is past the end" in watch(capsys, code=1).err
+
+
+def test_what_is_left_out_is_told_once_and_wrong_lines_do_not_flood(capsys):
+    append(HEADER + "Near,15,0\nNear,30,\n#Near,45,1\nNear,60,\n")
+    (said,) = watch(capsys).err.splitlines()
+    assert "2 rows with a blank or missing result (the first at line 3)" in said
+    assert "1 row of data in a comment (line 4)" in said
+    append("Nowhere,75,0\n" * 1000)
+    assert "skipped 950 more lines" in watch(capsys, code=3).err
 
 
 def test_a_table_without_readings_is_never_all_clear(capsys):
