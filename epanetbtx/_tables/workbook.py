@@ -87,12 +87,19 @@ def _parser(sheet: Any, source: Any, awaits_calculation: bool) -> Any:
     return parser
 
 
+def _without_empty_cells(xml: bytes) -> bytes:
+    """A format on a whole column may leave a million, which are slow to parse. Without addresses they hold places."""
+    if re.search(rb'<(?:c|row)(?:[/>]| (?!r="))', xml):
+        return xml
+    return re.sub(rb"<row [^<>]*+(?:(?<=/)>|></row>)", b"", re.sub(rb"<c [^<>]*+(?:(?<=/)>|></c>)", b"", xml))
+
+
 def _read_sheet(sheet: Any, name: str, is_hidden: bool, awaits_calculation: bool) -> Sheet:
     from openpyxl.cell.read_only import ReadOnlyCell
 
     cells: Cells = {}
     with sheet._get_source() as source:
-        parser = _parser(sheet, source, awaits_calculation)
+        parser = _parser(sheet, io.BytesIO(_without_empty_cells(source.read())), awaits_calculation)
         for number, row in itertools.islice(parser.parse(), ROWS_OF_A_HIDDEN_SHEET if is_hidden else None):
             for cell in (ReadOnlyCell(sheet, **each) for each in row if each["value"] is not None):
                 if text := _text(cell.value, cell.number_format or ""):
