@@ -6,6 +6,7 @@ import typing as _typing
 
 from ._base.errors import *
 from ._base.lazy import on_first_use as _on_first_use
+from ._epanet.library import use_epanet
 from ._legacy import en as _en
 from ._legacy.btx import (
     BTXclose,
@@ -63,5 +64,6 @@ __all__ = [
     "NotFoundError",
     "Project",
     "Trace",
+    "use_epanet",
 ]
 __all__ += _en.__all__  # type: ignore[attr-defined]

@@ -6,7 +6,7 @@ import argparse
 from collections.abc import Sequence
 
 import epanetbtx as btx
-from epanetbtx._internal import error, files, lib, path_bytes, plain_bytes, program, read_bytes, refusal, run
+from epanetbtx._internal import error, files, flags, lib, path_bytes, plain_bytes, program, read_bytes, refusal, run
 
 from .calls import CSAaddsensor, CSAclose, CSAhydraulics
 
@@ -64,6 +64,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--sim-duration", type=float, default=MODELS_DURATION, metavar="HOURS", help="in place of the model's")
     add("--meas-threshold", type=float, default=0, metavar="EPSILON", help="impacts above this count (default: 0)")
     add("--output-prefix", default="", metavar="TEXT", help="put before each output file's name")
+    flags.add(parser, "--epanet")
     parser.set_defaults(handler=_analyse)
     return parser
 

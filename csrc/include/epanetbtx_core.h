@@ -29,7 +29,7 @@ extern "C" {
 /* Each code with its name and advice. EPANET's own warnings (1 to 6) and errors (101 to 309) pass through. */
 /* clang-format off */
 #define BTX_CODES(X) \
-    X(BTX_UNBALANCED, 1, "The hydraulics did not balance. Raise the model's Trials, or check its controls and valves.") \
+    X(BTX_UNBALANCED, 1, "The hydraulics did not balance. Raise the model's Trials, or check its controls and valves. EPANET 2.2 (--epanet 2.2) balances some models that 2.3 does not.") \
     X(BTX_DISCONNECTED, 3, "Part of the network was cut off from every source. Check closed links and empty tanks.") \
     X(BTX_NO_PROJECT, 102, "No EPANET model is open. Call ENopen first.") \
     X(BTX_NO_MEMORY, 601, "There is not enough memory. Shorten the duration or free some memory.") \
@@ -46,7 +46,7 @@ extern "C" {
     X(BTX_BAD_ARGUMENT, 612, "An argument is not valid. Correct it and call again.") \
     X(BTX_NO_EPANET, 613, "EPANET's functions were not found. Link EPANET as a shared library, or pass them to btx_epanet_bind.") \
     X(BTX_NOT_LINEAR, 614, "Backtracking gives concentrations for first-order reactions only. Use order 1 with no limiting potential, or zero coefficients.") \
-    X(BTX_HALTED, 615, "The hydraulics halted before that time. Repair the model, or set its option Unbalanced to Continue.") \
+    X(BTX_HALTED, 615, "The hydraulics halted before that time. Repair the model, or set its option Unbalanced to Continue. EPANET 2.2 (--epanet 2.2) solves some models that 2.3 does not.") \
     X(BTX_CANNOT_READ, 616, "A file cannot be read. Check its name and permissions.") \
     X(BTX_BAD_FILE, 617, "A file's content is not valid. Correct the line named.") \
     X(BTX_CANNOT_WRITE, 618, "A file cannot be written. Check the folder's permissions and free space.") \

@@ -100,6 +100,7 @@ def add_parser(commands: program.Commands) -> None:
     example = "epanetbtx design town.inp sizes.csv --min-pressure 25 --max-velocity 2 --time-limit 5min --save new.inp"
     parser = program.add_command(commands, "design", summary, example)
     flags.add(parser, "network")
+    flags.add(parser, "--epanet")
     explanation = "a CSV or Excel table of diameter, cost for a unit of length and, if you wish, roughness"
     parser.add_argument("sizes", metavar="SIZES", type=outputs.Input, help=explanation)
     flags.add_required(parser, "--save", "the new sizes")

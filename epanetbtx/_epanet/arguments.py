@@ -74,6 +74,11 @@ def _code(family: str, *unnamed: int) -> Kind:
     return Kind("int", check)
 
 
+def keyword(family: str, code: float) -> str:
+    """A code's name without EN_, which for most families is its word in an .inp file."""
+    return next(name[3:] for name, known in CODES.items() if (known.family, known) == (family, code))
+
+
 def _text(longest: int, forbidden: str = "\r\n", code: int = BAD_FORMAT) -> Kind:
     def check(_: Session, value: Any) -> bytes:
         is_plain = isinstance(value, str) and not any(character in value for character in forbidden + "\0")

@@ -11,7 +11,7 @@ from .arguments import LARGEST_NUMBER, LinkProperty, NodeProperty, Status
 from .calls import checked
 from .controls import ControlCalls
 from .failures import ILLEGAL_NUMBER, NO_SOURCE
-from .links import CURVE_PROPERTIES, LinkCalls
+from .links import LinkCalls
 from .nodes import check_node_property
 from .patterns import PatternCalls
 from .session import Session
@@ -84,9 +84,14 @@ class NetworkCalls(ControlCalls, PatternCalls):
     @checked
     def setlinkvalues(self, code: LinkProperty, values: ArrayLike, indices: ArrayLike | None = None) -> Status:
         """Set a property of every link, or of those with these indices, to one value or to one each."""
-        numbers, chosen = _arrays(self, "link", values, indices)
-        if code not in CURVE_PROPERTIES:
-            return _set(self._session(), "link", code, numbers, chosen)
-        for position, number in enumerate(numbers):
-            self.setlinkvalue(position + 1 if chosen is None else chosen[position], code, number)
-        return 0
+        return _set(self._session(), "link", code, *_arrays(self, "link", values, indices))
+
+
+def one_by_one(calls: NetworkCalls, kind: str, code: int, values: ArrayLike, indices: ArrayLike | None) -> int:
+    """Set an array through the setter for one node or link."""
+    numbers, chosen = _arrays(calls, kind, values, indices)
+    if not (abs(numbers) <= LARGEST_NUMBER).all():
+        return _set(calls._session(), kind, code, numbers, chosen)  # It refuses them, and sets none.
+    for position, number in enumerate(numbers):
+        getattr(calls, f"set{kind}value")(position + 1 if chosen is None else chosen[position], code, number)
+    return 0

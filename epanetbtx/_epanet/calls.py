@@ -89,6 +89,7 @@ def _with_checks(method: Method, body: Callable[[Any, Session, list[Any]], Any])
                 raise refused(name, parameters[len(values)], arguments[len(values)], refusal) from None
             return body(self, session, values)
 
+    vars(call)["body"] = body
     return cast(Method, call)
 
 
@@ -141,6 +142,18 @@ def native(method: Method) -> Method:
     return guarded()(method)
 
 
+def around(method: Method, step: Callable[..., Any]) -> Method:
+    """A checked method, done by step(calls, run, *arguments), where run() does what the method did."""
+    inner = vars(method)
+
+    def body(calls: Calls, session: Session, values: list[Any]) -> Any:
+        return step(calls, lambda: inner["body"](calls, session, values), *values)
+
+    call: Method = _with_checks(inner["__wrapped__"], body)
+    vars(call).update({key: inner[key] for key in inner.keys() & {"symbol"}})
+    return call
+
+
 def solvers_closed(calls: Calls, function: str, *_: object, prefix: str = "EN") -> None:
     if calls._solvers.hydraulics or calls._solvers.quality:
         raise error(SOLVER_IS_OPEN, f"{prefix}{function} needs the solvers closed", "Call closeH and closeQ.")
@@ -154,7 +167,7 @@ def restructures(calls: Calls, function: str, *_: object) -> None:
         epanet().function("freeadjlists", "void *")(calls._session().handle)
     solvers = calls._solvers
     solvers.flows_are_stale = solvers.results_are_stale = True
-    solvers.network_is_checked = False
+    solvers.network_is_checked, solvers.power_pumps = False, None
 
 
 def length(function: str, count: Any, *arrays: Any) -> int:

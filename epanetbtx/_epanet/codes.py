@@ -80,6 +80,8 @@ EN_R_NODE, EN_R_LINK, EN_R_SYSTEM = _family("rule object", range(6, 9))
     EN_R_EQ, EN_R_NE, EN_R_LE, EN_R_GE, EN_R_LT, EN_R_GT, EN_R_IS, EN_R_NOT, EN_R_BELOW, EN_R_ABOVE,
 ) = _family("rule operator", range(10))
 EN_R_IS_OPEN, EN_R_IS_CLOSED, EN_R_IS_ACTIVE = _family("rule status", range(1, 4))
+EN_STEP_REPORT, EN_STEP_HYD, EN_STEP_WQ, EN_STEP_TANKEVENT, EN_STEP_CONTROLEVENT = _family("step event", range(5))
+EN_FALSE, EN_TRUE = _family("truth", range(2))
 # fmt: on
 EN_MISSING = EN_SET_CLOSED = -1e10
 EN_SET_OPEN = 1e10

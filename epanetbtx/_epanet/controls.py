@@ -4,7 +4,7 @@
 
 from __future__ import annotations
 
-from typing import cast
+from typing import Any, Literal, cast
 
 from .._base import error, ffi
 from . import codes as en
@@ -21,12 +21,14 @@ from .arguments import (
     RuleVariable,
     Status,
 )
-from .calls import checked, guarded, native
+from .calls import Calls, checked, guarded, native
 from .failures import BAD_CODE, BAD_FORMAT, CANNOT_CONTROL, ILLEGAL_NUMBER, NO_SUCH_CURVE
-from .library import epanet
+from .library import VERSION_2_3, epanet
 from .links import LinkCalls, valve_curves
 from .nodes import NodeCalls
 
+# EPANET turns these words into signs as it reads a file, and tests only the signs.
+_SIGNS = {en.EN_R_IS: en.EN_R_EQ, en.EN_R_NOT: en.EN_R_NE, en.EN_R_BELOW: en.EN_R_LT, en.EN_R_ABOVE: en.EN_R_GT}
 _VARIABLES = {
     en.EN_R_NODE: (*range(en.EN_R_DEMAND, en.EN_R_PRESSURE + 1), en.EN_R_FILLTIME, en.EN_R_DRAINTIME),
     en.EN_R_LINK: (en.EN_R_FLOW, en.EN_R_STATUS, en.EN_R_SETTING),
@@ -134,7 +136,7 @@ class ControlCalls(NodeCalls, LinkCalls):
             raise error(BAD_CODE, f"ENsetpremise: objects of type {kind} have no variable {variable}", "")
         if kind != en.EN_R_SYSTEM:
             (self.getnodetype if kind == en.EN_R_NODE else self.getlinktype)(item)  # Refuses one that is not there.
-        premise = (logic, kind, item, variable, operator, max(int(status), 0), value)
+        premise = (logic, kind, item, variable, _SIGNS.get(int(operator), operator), max(int(status), 0), value)
         return self._session().run("setpremise", "int, " * 8 + "double", rule, index, *premise)
 
     @checked
@@ -171,3 +173,16 @@ class ControlCalls(NodeCalls, LinkCalls):
     @native
     def setrulepriority(self, index: int, priority: float) -> Status:
         """Set a rule's priority."""
+
+
+def is_enabled(calls: Calls, kind: Literal["control", "rule"], index: int) -> bool:
+    """Only EPANET 2.3 can disable one."""
+    return epanet().version < VERSION_2_3 or bool(calls._session().fetch(f"get{kind}enabled", "int", "int", index))
+
+
+def put_control(calls: ControlCalls, index: int, *control: Any) -> None:
+    """As `setcontrol`, but one that is disabled stays so."""
+    was_enabled = is_enabled(calls, "control", index)
+    calls.setcontrol(index, *control)
+    if not was_enabled:
+        calls._session().run("setcontrolenabled", "int, int", index, en.EN_FALSE)

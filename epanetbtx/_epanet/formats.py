@@ -8,19 +8,22 @@ from .._base import decode, error, lib, refusal, warn
 from . import codes as en
 from .arrays import NetworkCalls
 from .calls import OwnSession
+from .draft import WORD
+from .edits import EditCalls
 from .library import VERSION_2_3, epanet
-from .saving import PRESSURE_OPTIONS, emitter_ids, model_text, text_per_pressure_unit
-from .session import Session
-from .text import WORD, ModelText
+from .opening import open_session
+from .pressures import emitters_of, file_factors
+from .saving import CHANGED, checked_text
+from .text import ModelText
+from .writer import Writer
 
-LEFT_OUT = 0  # The code of the warning, which is none of EPANET's.
 LONGEST_2_0_LINE = 250
-_OPTIONS_SINCE_2_2 = (b"DEMAND MODEL", *PRESSURE_OPTIONS, b"HEADERROR", b"FLOWCHANGE")
+_OPTIONS_SINCE_2_2 = (b"DEMAND MODEL", b"MINIMUM PRES", b"REQUIRED PRES", b"PRESSURE EXP", b"HEADERROR", b"FLOWCHANGE")
 _DISABLED_RULE = re.compile(rb"(?m)^RULE (\S+)\n(?:(?!RULE |\[).*\n)*?DISABLED\n")
 _VOLUME_CURVE, _OVERFLOW, _VALVE_TYPE = 7, 8, 4  # Positions on a line.
 
 
-class _Copy(NetworkCalls, OwnSession):
+class _Copy(EditCalls, OwnSession):
     """A model to convert, so that the user's own stays as it is."""
 
 
@@ -29,12 +32,12 @@ def _in_older_units(calls: NetworkCalls, changes: list[str]) -> bytes:
 
     Those metres are of water, not of the liquid, and an emitter's coefficient is per unit of pressure, kPa included.
     """
-    text = model_text(calls)
+    text = checked_text(calls)
     if epanet().version < VERSION_2_3:
         return text
     flow = calls.getflowunits()
     own, gravity = (calls.getoption(code) for code in (en.EN_PRESS_UNITS, en.EN_SP_GRAVITY))
-    has_emitters = bool(emitter_ids(text))
+    has_emitters = bool(emitters_of(calls))
     unit, name = en.EN_METERS, "metres"
     if flow < en.EN_LPS:
         unit, name = en.EN_PSI, "psi"
@@ -43,14 +46,15 @@ def _in_older_units(calls: NetworkCalls, changes: list[str]) -> bytes:
     is_per_kpa = has_emitters and unit == en.EN_KPA
     if flow != en.EN_CMS and own == unit and not is_per_kpa:
         return text
-    with _Copy(Session(ModelText(text, calls._session().name))) as copy:
+    with _Copy(open_session(ModelText(text, calls._session().name, is_copy=True))) as copy:
         if flow == en.EN_CMS:
             copy.setflowunits(en.EN_LPS)
             changes.append("the flow unit CMS (converted to LPS)")
         copy.setoption(en.EN_PRESS_UNITS, unit)
         changes += [f"the pressure unit (converted to {name})"] * (own != unit)
         changes += ["emitter coefficients per metre (converted to per kPa, which 2.3 would misread)"] * is_per_kpa
-        return text_per_pressure_unit(copy) if is_per_kpa else model_text(copy)
+        copy._session().given.has_pressures_of_2_2 = True
+        return Writer(copy, 1 / file_factors(copy)[1]).text()
 
 
 def _quoted(name: bytes) -> str:
@@ -106,5 +110,5 @@ def in_format(calls: NetworkCalls, version: str) -> bytes:
         elif kept:
             lines.append(b" " + b"\t".join(kept) + b"\t" + mark + comment)
     if left_out:
-        warn(LEFT_OUT, f"EPANET {version}'s format leaves out: {'; '.join(dict.fromkeys(left_out))}", "")
+        warn(CHANGED, f"EPANET {version}'s format leaves out: {'; '.join(dict.fromkeys(left_out))}", "")
     return b"\n".join(lines)

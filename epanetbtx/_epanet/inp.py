@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections import defaultdict
 
 from .._base import decode
+from .draft import Draft
 
 MOST_COMPLAINTS = 20
 
@@ -69,28 +71,25 @@ def _words_by_line(content: bytes) -> list[tuple[str, list[str]]]:
     return lines
 
 
-def _shortened(listed: list[str], count: int, name: str) -> list[str]:
-    return listed + [f"{name}: {count - len(listed)} more errors"] * (count > len(listed))
+def shortened(listed: list[str], name: str, count: int = 0) -> list[str]:
+    """The first few of `count` messages."""
+    rest = max(count, len(listed)) - MOST_COMPLAINTS
+    return listed[:MOST_COMPLAINTS] + [f"{name}: {rest} more errors"] * (rest > 0)
 
 
 def islands(content: bytes, name: str) -> list[str]:
     """The junctions that no links join to a tank or reservoir. EPANET says only that it cannot solve."""
-    junctions, neighbours, unvisited = {}, defaultdict(list), []
-    for number, (section, words) in enumerate(_words_by_line(content), 1):
-        if not words or words[0].startswith("["):
-            continue
-        if section[:5] == "[JUNC":
-            junctions[words[0]] = number
-        elif section[:5] in _NODE_SECTIONS:
-            unvisited.append(words[0])
-        elif section[:5] in ("[PIPE", "[PUMP", "[VALV") and len(words) > 2:
-            neighbours[words[1]].append(words[2])
-            neighbours[words[2]].append(words[1])
+    draft, neighbours = Draft(content, name), defaultdict(list)
+    junctions = {row.name: row for row in draft.rows("JUNCTIONS")}
+    for _, words in draft.rows("PIPES", "PUMPS", "VALVES"):
+        for start, end in itertools.permutations([word.strip(b'"') for word in words[1:3]], 2):
+            neighbours[start].append(end)
+    unvisited = [row.name for row in draft.rows("RESERVOIRS", "TANKS")]
     while unvisited:
         junctions.pop(node := unvisited.pop(), None)
         unvisited += neighbours.pop(node, [])
-    listed = [f"{name}, line {line}: no links join {node} to a tank or reservoir" for node, line in junctions.items()]
-    return _shortened(listed[:MOST_COMPLAINTS], len(listed), name)
+    cause = "{}: no links join {} to a tank or reservoir"
+    return shortened([cause.format(draft.place(row), decode(node)) for node, row in junctions.items()], name)
 
 
 def complaints(report: bytes, content: bytes, name: str) -> list[str]:
@@ -106,4 +105,4 @@ def complaints(report: bytes, content: bytes, name: str) -> list[str]:
         number = number or _line_of_subject(lines, complaint)
         place = f"{name}, line {number}" if number else name
         listed.append(f"{place}: {complaint}" + (f": {' '.join(quoted.split())}" if quoted.strip() else ""))
-    return _shortened(listed, len(found), name)
+    return shortened(listed, name, len(found))

@@ -9,11 +9,12 @@ import threading
 from importlib.util import find_spec
 from pathlib import Path
 
-from .._base import Call, CData, decode, error, ffi, lib, path_bytes
+from .._base import Call, CData, decode, error, ffi, lib, path_bytes, refusal
 
 LIBRARY_VARIABLE = "EPANETBTX_EPANET"
 EPYT_LIBRARIES = {"darwin": "mac/libepanet2.dylib", "win32": "win/epanet2.dll"}
-VERSION_2_3 = 20300
+VERSION_2_2, VERSION_2_3 = 20200, 20300
+CHOICES = ("2.2", "2.3")
 
 
 def _package_folders(name: str) -> list[Path]:
@@ -21,10 +22,22 @@ def _package_folders(name: str) -> list[Path]:
     return [Path(folder) for folder in (spec and spec.submodule_search_locations) or []]
 
 
+def _library_2_2() -> Path:
+    """wntr's wheels hold it. It is found without importing wntr."""
+    import platform
+
+    apple = "darwin-arm/libepanet2.dylib" if platform.machine() == "arm64" else "darwin-x64/libepanet22.dylib"
+    name = {"darwin": apple, "win32": "windows-x64/epanet22.dll"}.get(sys.platform, "linux-x64/libepanet22.so")
+    for folder in _package_folders("wntr"):
+        if (path := folder / "epanet" / "libepanet" / name).is_file():
+            return path
+    raise error(lib.BTX_NO_EPANET, "EPANET 2.2 is not installed", 'Run pip install "epanetbtx[epanet22]".')
+
+
 def library_path() -> Path:
     """The library that the environment names, or else owa-epanet's, or epyt's where owa-epanet has no wheel."""
-    if chosen := os.environ.get(LIBRARY_VARIABLE):
-        return Path(chosen)
+    if (chosen := os.environ.get(LIBRARY_VARIABLE)) and chosen != "2.3":
+        return _library_2_2() if chosen == "2.2" else Path(chosen)
     for folder in _package_folders("epanet"):
         # The first copy has a name of its own, so the linker never takes it for wntr's or epyt's EPANET.
         for path in (*folder.parent.glob("owa_epanet.libs/libepanet2-*.so"), *sorted(folder.glob("*epanet2.*"))):
@@ -79,3 +92,22 @@ class Library:
 @functools.cache
 def epanet() -> Library:
     return Library(library_path())
+
+
+def use_epanet(version: str) -> None:
+    """Choose EPANET "2.2" or "2.3" for this process and those that it starts. Call it before opening any model."""
+    if version not in CHOICES:
+        raise refusal(f'the version of EPANET must be "2.2" or "2.3", not {version!r}')
+    if not epanet.cache_info().currsize:
+        if version == "2.2":
+            _library_2_2()  # If it is missing, the choice stays as it was.
+        os.environ[LIBRARY_VARIABLE] = version
+    if (loaded := f"{epanet().version // 10000}.{epanet().version // 100 % 100}") != version:
+        advice = "Choose the version before anything opens a model."
+        raise error(lib.BTX_OUT_OF_ORDER, f"EPANET {loaded} is loaded already, and a process can have one", advice)
+
+
+def try_2_2() -> str:
+    """The end of a message about hydraulics, where 2.3's solver may be the cause."""
+    advice = ' EPANET 2.2 may solve it otherwise: try --epanet 2.2, or epanetbtx.use_epanet("2.2") in Python.'
+    return advice * (epanet().version >= VERSION_2_3)

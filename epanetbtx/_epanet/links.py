@@ -15,10 +15,13 @@ from .options import OptionCalls, every
 CURVE_PROPERTIES = (en.EN_PUMP_POWER, en.EN_PUMP_HCURVE, en.EN_GPV_CURVE, en.EN_VALVE_TYPE)
 
 
+def links_of(calls: LinkCalls, *types: int) -> list[int]:
+    return [link for link in every(calls, en.EN_LINKCOUNT) if calls.getlinktype(link) in types]
+
+
 def valve_curves(calls: LinkCalls) -> dict[int, int]:
     """The curve of each general-purpose valve, by link. EPANET follows these indices unchecked."""
-    valves = (link for link in every(calls, en.EN_LINKCOUNT) if calls.getlinktype(link) == en.EN_GPV)
-    return {link: round(calls.getlinkvalue(link, en.EN_INITSETTING)) for link in valves}
+    return {link: round(calls.getlinkvalue(link, en.EN_INITSETTING)) for link in links_of(calls, en.EN_GPV)}
 
 
 def _known_ends(calls: LinkCalls, function: str, _index: int, *ends: int) -> None:
@@ -128,3 +131,9 @@ class LinkCalls(OptionCalls):
     @guarded(_head_curve)
     def setheadcurveindex(self, index: int, curve: int) -> Status:
         """Give a pump the head curve with this index."""
+
+
+def pump_power(calls: LinkCalls, link: int) -> float:
+    """0 unless the link is a pump of constant power."""
+    has_curve = calls.getlinkvalue(link, en.EN_PUMP_HCURVE)
+    return 0 if has_curve else calls.getlinkvalue(link, en.EN_PUMP_POWER)

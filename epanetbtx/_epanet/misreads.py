@@ -14,6 +14,7 @@ LONGEST_LINE = 1022
 
 UNREAD_SECTIONS = (b"[TITL", b"[LABE", b"[BACK")
 _FREE_TEXT = (*UNREAD_SECTIONS, b"[TAGS")
+_DIVIDED_LATER = b"[PATT"
 _KEYWORDS_ONLY = (b"[OPTI", b"[TIME")
 _ZERO_WIDTH = "\N{ZERO WIDTH SPACE}".encode()
 # In UTF-8, or in Windows' Western code page where no byte before makes it part of another character.
@@ -56,12 +57,12 @@ def _mended_data(data: bytes, section: bytes) -> bytes:
     return b" ".join(data.split()) if len(data) > LONGEST_LINE else data
 
 
-def _fault(data: bytes) -> str | None:
+def _fault(data: bytes, section: bytes) -> str | None:
     if b"\0" in data:
         return "holds a NUL byte"
     if _SPLIT_NUMBER.search(data):
         return "has a no-break space between digits, which may be one number or two"
-    if len(data) > LONGEST_LINE:
+    if len(data) > LONGEST_LINE and section != _DIVIDED_LATER:
         return f"is longer than the {LONGEST_LINE} bytes that EPANET reads"
     return None
 
@@ -96,9 +97,9 @@ def _mended_lines(content: bytes, name: str) -> bytes:
             continue
         if section == b"[END]":
             break
-        if fault := _fault(data):
+        if fault := _fault(data, section):
             raise error(lib.BTX_BAD_FILE, f"{name}, line {index + 1} {fault}")
-        lines[index] = (data + semicolon + comment)[:LONGEST_LINE]
+        lines[index] = (data + semicolon + comment)[: max(LONGEST_LINE, len(data))]
     return b"\n".join(lines)
 
 
@@ -113,11 +114,11 @@ def with_safe_quotes(content: bytes) -> bytes:
         if data.lstrip().startswith(b"["):
             section = data.lstrip()[:5].upper()
         elif section not in UNREAD_SECTIONS and (overrun := sum(map(len, _AFTER_A_QUOTED_SPACE.findall(data)))):
-            lines[index] = (data.rstrip() + b" ;" + b" " * overrun + comment.lstrip())[:LONGEST_LINE]
+            lines[index] = (data.rstrip() + b" ;" + b" " * overrun + comment.lstrip())[: max(LONGEST_LINE, len(data))]
     return b"\n".join(lines)
 
 
-def mended(content: bytes, name: str) -> bytes:
+def cleaned(content: bytes, name: str) -> bytes:
     """Line numbers stay."""
     content = _mended_lines(content, name)
     _refuse_fatal_lines(content, name)

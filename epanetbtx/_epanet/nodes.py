@@ -4,6 +4,8 @@
 
 from __future__ import annotations
 
+import math
+
 from .._base import error
 from . import codes as en
 from .arguments import (
@@ -23,7 +25,7 @@ from .arguments import (
 from .calls import Calls, checked, guarded, native, restructures
 from .failures import NO_HYDRAULICS_SOLVER
 from .library import VERSION_2_3, epanet
-from .options import OptionCalls
+from .options import FEET, OptionCalls, every
 
 
 def check_node_property(calls: Calls, function: str, code: int | str) -> None:
@@ -48,9 +50,15 @@ class NodeCalls(OptionCalls):
             self.setqualtype(en.EN_TRACE, traced=self.getnodeid(traced + 1))
         return index
 
-    @guarded(restructures)
+    @checked
     def deletenode(self, index: int, action: ActionCode = en.EN_UNCONDITIONAL) -> Status:
         """Delete a node with its links and controls. EN_CONDITIONAL refuses if it has any."""
+        restructures(self, "deletenode")
+        _, traced = self.getqualtype()
+        self._session().run("deletenode", "int, int", index, action)
+        if traced > index and self.getqualtype()[1] == traced:  # EPANET 2.2 would trace the next node.
+            self.setqualtype(en.EN_TRACE, traced=self.getnodeid(traced - 1))
+        return 0
 
     @native
     def getnodeindex(self, nodeid: NodeId) -> int:
@@ -80,7 +88,7 @@ class NodeCalls(OptionCalls):
     def setjuncdata(self, index: int, elevation: float, demand: float, pattern: PatternId = "") -> Status:
         """Set a junction's elevation, and its first demand with the ID of that demand's pattern."""
 
-    @native
+    @checked
     def settankdata(
         self,
         index: int,
@@ -93,6 +101,14 @@ class NodeCalls(OptionCalls):
         curve: CurveId = "",
     ) -> Status:
         """Set a tank's size and initial level, and the ID of its volume curve."""
+        session, types = self._session(), "int, " + "double, " * 6 + "char *"
+        if not (min_volume or curve):  # EPANET 2.2 would count it from the datum, and not from the tank's floor.
+            min_volume = math.pi / 4 * diameter**2 * min_level
+        rest = (level, min_level, max_level, diameter, min_volume, curve)
+        session.run("settankdata", types, index, elevation, *rest)
+        if elevation and math.isclose(self.getnodevalue(index, en.EN_ELEVATION), elevation * FEET):
+            session.run("settankdata", types, index, elevation / FEET, *rest)  # EPANET 2.2 takes metres for feet.
+        return 0
 
     @native
     def getcoord(self, index: int) -> tuple[float, float]:
@@ -154,3 +170,13 @@ class NodeCalls(OptionCalls):
 def demands_of(calls: NodeCalls, node: int) -> list[float]:
     """The base demand of each category."""
     return [calls.getbasedemand(node, category + 1) for category in range(calls.getnumdemands(node))]
+
+
+def storage_nodes(calls: NodeCalls) -> range:
+    """The tanks and reservoirs, which come after the junctions."""
+    nodes = every(calls, en.EN_NODECOUNT)
+    return nodes[len(nodes) - calls.getcount(en.EN_TANKCOUNT) :]
+
+
+def tanks_of(calls: NodeCalls) -> list[int]:
+    return [node for node in storage_nodes(calls) if calls.getnodetype(node) == en.EN_TANK]

@@ -28,6 +28,8 @@ from .calls import Calls, guarded, native
 from .failures import BAD_CODE, SOLVER_IS_OPEN
 from .library import VERSION_2_3, epanet
 
+FEET = 0.3048  # Metres in one.
+
 
 def _known_units(_calls: Calls, function: str, units: int) -> None:
     if units == en.EN_CMS and epanet().version < VERSION_2_3:
@@ -114,3 +116,7 @@ class OptionCalls(Calls):
 def every(calls: OptionCalls, count: int) -> range:
     """The indices of all that a code such as EN_LINKCOUNT counts."""
     return range(1, calls.getcount(count) + 1)
+
+
+def is_metric(calls: OptionCalls) -> bool:
+    return calls.getflowunits() >= en.EN_LPS

@@ -15,10 +15,11 @@ from . import codes as en
 from .arguments import Command, Line, Status, StatusLevel
 from .arrays import NetworkCalls
 from .calls import checked, guarded, native, solvers_closed
+from .edits import EditCalls
 from .failures import BAD_FORMAT, CANNOT_OPEN_HYDRAULICS, NO_RESULTS, WRONG_HYDRAULICS
 from .formats import in_format
 from .misreads import with_safe_quotes
-from .saving import model_text
+from .saving import checked_text
 from .session import epanet_path
 from .solvers import close_quality
 
@@ -58,13 +59,13 @@ def _expected_header(calls: NetworkCalls) -> bytes:
     return _HYDRAULICS_HEADER.pack(_MAGIC_NUMBER, _FILE_VERSION, nodes, links, tanks, pumps, valves, duration)
 
 
-class OutputCalls(NetworkCalls):
+class OutputCalls(EditCalls):
     def saveinpfile(self, filename: StrPath, *, version: Literal["2.0", "2.2"] | None = None) -> Status:
         """Save the model, whole or not at all. For an older `version`, a warning lists what is left out."""
         with self._lock:
             self._session("ENsaveinpfile")  # Names the call if there is no model.
-            text = model_text(self) if version is None else in_format(self, version)
-        write_bytes(filename, with_safe_quotes(text))
+            text = checked_text(self) if version is None else in_format(self, version)
+        write_bytes(filename, text if version is None else with_safe_quotes(text))
         return 0
 
     @checked

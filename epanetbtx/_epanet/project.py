@@ -8,15 +8,17 @@ from typing import Self
 
 from .._base import CData, StrPath, timing
 from . import codes as en
-from .arguments import CODES, KINDS, FlowUnits, HeadLossFormula, Refusal
+from .arguments import KINDS, FlowUnits, HeadLossFormula, Refusal, keyword
 from .calls import OwnSession, refused
 from .library import epanet
+from .opening import open_session
 from .options import every
 from .output import OutputCalls
-from .saving import model_text
+from .saving import checked_text
 from .session import Session, Stage
 from .solvers import SolverCalls, close_hydraulics, next_period, open_hydraulics, run_period, start_hydraulics, warn_of
 from .text import HoldsModel, ModelSource, ModelText
+from .writer import model_text
 
 # EN_init cannot be told where to keep its hydraulics, so an empty model is a tiny one with its nodes deleted.
 _SEED = "[JUNCTIONS]\nJ 0\n[RESERVOIRS]\nR 0\n[PIPES]\nP R J 1 1 1\n[OPTIONS]\nUNITS {}\nHEADLOSS {}\n"
@@ -32,9 +34,9 @@ def empty_session(report: StrPath, output: StrPath, units: FlowUnits, headloss: 
             number = KINDS[kind].check(None, value)  # type: ignore[arg-type]
         except Refusal as refusal:
             raise refused("init", parameter, value, refusal) from None
-        words += [name[3:] for name, code in CODES.items() if (code.family, code) == (family, number)]
+        words.append(keyword(family, number))
     seed = _SEED.format(words[0], "-".join(words[1])).encode()
-    project = BaseProject(Session(ModelText(seed, "the new model"), report, output))
+    project = BaseProject(open_session(ModelText(seed, "the new model"), report, output))
     for index in (2, 1):
         project.deletenode(index)
     return project._session()
@@ -50,12 +52,13 @@ class BaseProject(Toolkit, OwnSession, HoldsModel):
     def __init__(self, source: ModelSource | bytes, *, report: StrPath = "", output: StrPath = "") -> None:
         if isinstance(source, bytes):
             source = ModelText.decoded(source, "the model")
-        super().__init__(source if isinstance(source, Session) else Session(ModelText.of(source), report, output))
+        super().__init__(source if isinstance(source, Session) else open_session(ModelText.of(source), report, output))
         self._warnings: dict[int, int] = {}
 
-    def _model_text(self) -> ModelText:
+    def _model_text(self, *, may_be_edited: bool = True) -> ModelText:
         with self._lock:
-            return ModelText(model_text(self), self._own_session.name)
+            content = checked_text(self) if may_be_edited else model_text(self)
+            return ModelText(content, self._own_session.name, is_copy=True, is_written=True)
 
     @classmethod
     def empty(
@@ -114,7 +117,7 @@ class BaseProject(Toolkit, OwnSession, HoldsModel):
                 start_hydraulics(self, en.EN_INITFLOW)
             while True:
                 with self._lock:
-                    time, warning = run_period(session)
+                    time, warning = run_period(self)
                 if warning:
                     warnings.setdefault(warning, time)
                 yield time
@@ -127,4 +130,4 @@ class BaseProject(Toolkit, OwnSession, HoldsModel):
                 if not was_open and self._warnings is warnings:
                     close_hydraulics(session)
         if warn:
-            warn_of(warnings)
+            warn_of(self, warnings)

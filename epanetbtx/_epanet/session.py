@@ -8,8 +8,9 @@ import re
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from enum import IntEnum
 from pathlib import Path
 from typing import BinaryIO
@@ -19,8 +20,7 @@ from .._base.native import LAST_EPANET_WARNING
 from . import codes as en
 from . import inp
 from .failures import CANNOT_SOLVE, INPUT_ERRORS, MODEL_ERRORS, SAME_FILE_NAMES
-from .library import VERSION_2_3, epanet
-from .misreads import mended
+from .library import VERSION_2_3, epanet, try_2_2
 from .text import ModelText
 
 LONGEST_PATH = 259  # EPANET cuts longer ones short, and would then use another file.
@@ -56,13 +56,13 @@ def scratch_removed(is_expected: bool = True) -> Iterator[None]:
                     os.remove(name)
 
 
-def _release(handle: CData, folder: Path, report: BinaryIO, solvers: Solvers, owner: int) -> None:
+def _release(handle: CData, folder: Path, files: list[BinaryIO], solvers: Solvers, owner: int) -> None:
     # A forked child must not remove its parent's files.
     if os.getpid() == owner:
         for name in ["EN_closeQ"] * bool(solvers.quality) + ["EN_closeH", "EN_close", "EN_deleteproject"]:
             epanet().function(name, "void *")(handle)
         shutil.rmtree(folder, ignore_errors=True)
-    report.close()
+    files[0].close()
 
 
 class Stage(IntEnum):
@@ -81,7 +81,23 @@ class Solvers:
     hydraulics = quality = Stage.CLOSED
     saves_flows = saves_results = False
     flows_are_stale = results_are_stale = False
-    network_is_checked = False
+    network_is_checked = curves_have_changed = False
+    odd_lift = ""
+    """A doubt about a pump that has not been told yet."""
+    power_pumps: Sequence[int] | None = None
+
+
+@dataclass
+class Given:
+    """What the model's text says, and EPANET does not keep or does not tell."""
+
+    times: dict[int, int] = field(default_factory=dict)
+    """By time parameter: those that EPANET limits by the others, as the user gave them."""
+    bulk: float = 0
+    wall: float = 0
+    wall_correlation: float = 0
+    has_pressures_of_2_2: bool = False
+    other_options: list[list[bytes]] = field(default_factory=list)
 
 
 class Session:
@@ -90,12 +106,17 @@ class Session:
     `code_of`, `run` and `fetch` are what the typed calls are built from. All other code uses the typed calls.
     """
 
-    def __init__(self, text: ModelText, report: StrPath = "", output: StrPath = "", *, as_epanet: bool = False) -> None:
-        """Only `as_epanet` uses the files that the model names. Without that or a `report`, it writes no messages."""
+    def __init__(self, text: ModelText, mended: bytes, report: StrPath, output: StrPath, as_epanet: bool) -> None:
+        """EPANET gets `mended`, which has the same line numbers as the user's `text`.
+
+        Only `as_epanet` uses the files that the model names. Without that or a `report`, it writes no messages.
+        """
         for written in map(epanet_path, (report, output)):
             if os.path.exists(written) and os.path.exists(text.name) and os.path.samefile(written, text.name):
                 raise error(SAME_FILE_NAMES, f"{text.name} would be overwritten", "Give each file a name of its own.")
-        self.name, self.content = text.name, mended(text.content, text.name)
+        self.text, self.name, self.content = text, text.name, text.content
+        self._output, self._as_epanet = _lasting_path(output), as_epanet
+        self.given = Given()
         self.solvers = Solvers()
         self.is_silent = False
         created = ffi.new("void **")
@@ -107,10 +128,11 @@ class Session:
         self._folder = Path(tempfile.mkdtemp(prefix="epanetbtx-"))
         self._own_report = (self._folder / "model.rpt").open("w+b")
         self._report_path, self._report_start = _lasting_path(report), 0
-        owned = (self._handle, self._folder, self._own_report, self.solvers)
+        self._files: list[BinaryIO] = [self._own_report]
+        owned = (self._handle, self._folder, self._files, self.solvers)
         self._close = weakref.finalize(self, _release, *owned, os.getpid())
         try:
-            self._open(_lasting_path(output), as_epanet)
+            self._open(mended)
         except BaseException:
             self.close()
             raise
@@ -118,19 +140,33 @@ class Session:
         shutil.rmtree(self._folder, ignore_errors=True)
         self._has_folder = self._folder.exists()
 
-    def _open(self, output: bytes, as_epanet: bool) -> None:
+    def _open(self, mended: bytes) -> None:
+        self._mended = mended
         model, rpt, out, self.own_hydraulics = (
             epanet_path(self._folder / f"model.{suffix}") for suffix in ("inp", "rpt", "out", "hyd")
         )
-        text = self.content if as_epanet else inp.without_file_options(self.content)
+        text = mended if self._as_epanet else inp.without_file_options(mended)
         (self._folder / "model.inp").write_bytes(inp.with_hydraulics_file(text, self.own_hydraulics))
         with epanet().parser_lock:
-            code = self.code_of("open", "char *, char *, char *", model, self._report_path or rpt, output or out)
+            code = self.code_of("open", "char *, char *, char *", model, self._report_path or rpt, self._output or out)
         if code > LAST_EPANET_WARNING:
             raise self.explain(code)
         if not self.fetch("getcount", "int", "int", en.EN_NODECOUNT):
             raise error(INPUT_ERRORS, f"{self.name} has no nodes", "Check that it is an EPANET .inp file.")
-        self.set_silent(not as_epanet and not self._report_path)
+        self.set_silent(not self._as_epanet and not self._report_path)
+
+    def reopen(self, mended: bytes) -> None:
+        """Replace the model, in the same EN_Project and with the report so far. Saved results are gone."""
+        report, was_silent = self.report(), self.is_silent
+        self.code_of("close")
+        self._own_report.close()
+        self._own_report = self._files[0] = (self.folder() / "model.rpt").open("w+b")
+        self._report_start, self.is_silent = 0, False
+        self._open(mended)
+        self.set_silent(was_silent)
+        self.clear_report()
+        for line in report.splitlines():
+            self.code_of("writeline", "char *", line.removeprefix(b"  "))
 
     def set_silent(self, is_silent: bool) -> None:
         """Stop the messages that would slow each run and fill the report, or go back to the model's own settings."""
@@ -210,8 +246,12 @@ class Session:
 
     def explain(self, code: int, context: str = "") -> Error:
         """EPANET's error, with the particulars that it writes to the report alone."""
-        listed = inp.complaints(self.report(), self.content, self.name) if code in MODEL_ERRORS else []
+        listed = inp.complaints(self.report(), self._mended, self.name) if code in MODEL_ERRORS else []
         if code == CANNOT_SOLVE and not listed:
             listed = inp.islands(self.content, self.name)
         summary = f"{context or self.name}: {epanet().message(code)}"
-        return error(code, "\n".join([summary, *listed]), "Correct the model." if code in MODEL_ERRORS else None)
+        # EPANET 2.2 has no error 230, for a curve whose points are out of order.
+        advice = "Correct the model." + try_2_2() * (
+            code == CANNOT_SOLVE and all("Error 230" in each for each in listed)
+        )
+        return error(code, "\n".join([summary, *listed]), advice if code in MODEL_ERRORS else None)

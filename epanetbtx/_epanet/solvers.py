@@ -2,18 +2,57 @@
 
 from __future__ import annotations
 
-from .._base import CData, error, ffi, warn
+from collections.abc import Sequence
+
+from .._base import CData, error, ffi, lib, warn
 from .._base.native import LAST_EPANET_WARNING
 from . import codes as en
-from .arguments import SaveFlag, Seconds, Status
+from .arguments import LARGEST_INT, SaveFlag, Seconds, Status
+from .arrays import NetworkCalls
 from .calls import Calls, checked
-from .failures import NO_HYDRAULICS, NO_HYDRAULICS_SOLVER, NO_QUALITY_SOLVER, NO_SUCH_CURVE, UNCONNECTED
-from .library import epanet
-from .links import LinkCalls, valve_curves
+from .failures import NO_HYDRAULICS, NO_HYDRAULICS_SOLVER, NO_QUALITY_SOLVER, NO_SUCH_CURVE, PUMP_IN_DOUBT, UNCONNECTED
+from .library import VERSION_2_3, epanet, try_2_2
+from .links import links_of, pump_power, valve_curves
+from .options import FEET, is_metric
 from .session import Session, Stage, scratch_removed
+from .tanks import check_volume_curves, follow_curves
+
+HIGHEST_LIFT = 2000  # Feet. No pump of a distribution system comes near it.
+MOST_PERIODS = 20_000_000
 
 
-def _check_valves(calls: LinkCalls) -> None:
+def check_length(calls: NetworkCalls) -> None:
+    """Refuse a whole run that would not end in any useful time."""
+    duration, step = calls.gettimeparam(en.EN_DURATION), calls.gettimeparam(en.EN_HYDSTEP)
+    if duration > LARGEST_INT or duration / step > MOST_PERIODS:
+        cause = f"{calls._session().name} lasts {duration / 3600:,.0f} hours in steps of {step} s"
+        limit = f"the limit is {MOST_PERIODS:,} steps and {LARGEST_INT // 3600:,} hours"
+        raise error(lib.BTX_TOO_LARGE, f"{cause}, and {limit}", "Check its duration and time steps.")
+
+
+def power_pumps(calls: NetworkCalls) -> Sequence[int]:
+    """Those on which EPANET 2.3 can find a solution that 2.2 does not: a trickle, at an immense head."""
+    solvers = calls._solvers
+    if solvers.power_pumps is None:
+        pumps = links_of(calls, en.EN_PUMP) if epanet().version >= VERSION_2_3 else []
+        solvers.power_pumps = [pump for pump in pumps if pump_power(calls, pump)]
+    return solvers.power_pumps
+
+
+def odd_lift(calls: NetworkCalls, time: float) -> str:
+    """The doubt about the period that was just solved, if there is one. It is raised once for a model."""
+    for pump in power_pumps(calls):
+        lift, unit = -calls.getlinkvalue(pump, en.EN_HEADLOSS), "m" if is_metric(calls) else "ft"
+        if lift > HIGHEST_LIFT * (FEET if unit == "m" else 1):
+            calls._solvers.power_pumps = []
+            cause = (
+                f'at hour {time / 3600:g} the constant-power pump "{calls.getlinkid(pump)}" lifts {lift:,.0f} {unit}'
+            )
+            return f"{cause}, so the flows near it are in doubt. Give it a head curve.{try_2_2()}"
+    return ""
+
+
+def _check_valves(calls: NetworkCalls) -> None:
     if not calls._solvers.network_is_checked:
         for link, curve in valve_curves(calls).items():
             if not curve:
@@ -34,9 +73,13 @@ def _need_flows(session: Session, function: str) -> None:
         raise error(NO_HYDRAULICS, f"EN{function}: the network has changed since it was solved", "Call solveH.")
 
 
-def open_hydraulics(calls: LinkCalls) -> None:
+def open_hydraulics(calls: NetworkCalls) -> None:
     session, solvers = calls._session(), calls._solvers
     _check_valves(calls)
+    check_volume_curves(calls)
+    if solvers.curves_have_changed:
+        follow_curves(calls)
+        solvers.curves_have_changed = False
     session.run("closeH")
     quality, solvers.quality = solvers.quality, min(solvers.quality, Stage.STALE)
     solvers.hydraulics = Stage.CLOSED
@@ -44,10 +87,10 @@ def open_hydraulics(calls: LinkCalls) -> None:
     solvers.hydraulics, solvers.quality, solvers.saves_flows = Stage.OPEN, min(quality, Stage.OPEN), False
 
 
-def start_hydraulics(calls: LinkCalls, flag: int) -> None:
+def start_hydraulics(calls: NetworkCalls, flag: int) -> None:
     session, solvers, saves = calls._session(), calls._solvers, flag % en.EN_INITFLOW == en.EN_SAVE
     _need(solvers.hydraulics, Stage.STALE, "initH")
-    if solvers.hydraulics == Stage.STALE:
+    if solvers.hydraulics == Stage.STALE or solvers.curves_have_changed:
         open_hydraulics(calls)
     if saves:
         session.folder()
@@ -74,7 +117,7 @@ def close_quality(session: Session) -> None:
         session.run("closeQ")
 
 
-def _open_quality(calls: LinkCalls) -> None:
+def _open_quality(calls: NetworkCalls) -> None:
     session = calls._session()
     close_quality(session)
     _need_flows(session, "openQ")
@@ -85,7 +128,7 @@ def _open_quality(calls: LinkCalls) -> None:
     session.solvers.quality = Stage.OPEN
 
 
-def _with_results_file(calls: LinkCalls, function: str, parameters: str = "", *arguments: int) -> None:
+def _with_results_file(calls: NetworkCalls, function: str, parameters: str = "", *arguments: int) -> None:
     session = calls._session()
     session.folder()
     with scratch_removed(calls.gettimeparam(en.EN_STATISTIC) != en.EN_SERIES):
@@ -93,7 +136,7 @@ def _with_results_file(calls: LinkCalls, function: str, parameters: str = "", *a
     session.solvers.results_are_stale = False
 
 
-def _start_quality(calls: LinkCalls, saves: bool) -> None:
+def _start_quality(calls: NetworkCalls, saves: bool) -> None:
     session, solvers = calls._session(), calls._solvers
     _need(solvers.quality, Stage.STALE, "initQ")
     if solvers.quality == Stage.STALE:
@@ -117,27 +160,33 @@ def _advance_quality(session: Session, function: str) -> int:
     return seconds
 
 
-def _step_through(session: Session, solver: str) -> dict[int, int]:
+def _step_through(calls: NetworkCalls, solver: str) -> dict[int, int]:
     """Solve period by period, which lets Ctrl-C through. Gives the first time of each warning, the latest last."""
+    session = calls._session()
     handle, time, step = session.handle, ffi.new("long *"), ffi.new("long *", 1)
     run, advance = (session.function(name + solver, "long *") for name in ("run", "next"))
     warnings: dict[int, int] = {}
     while step[0] > 0:
         if 0 < (code := run(handle, time)) <= LAST_EPANET_WARNING:
             warnings[code], code = warnings.pop(code, time[0]), 0
+        if solver == "H" and not code and power_pumps(calls):
+            session.solvers.odd_lift = odd_lift(calls, time[0])
         if code := code or advance(handle, step):
             raise session.explain(code, f"{session.name} at hour {time[0] / 3600:g}")
     return warnings
 
 
-def run_period(session: Session) -> tuple[int, int]:
+def run_period(calls: NetworkCalls) -> tuple[int, int]:
     """The time of the period that was solved, and its warning or 0."""
+    session = calls._session()
     _need(session.solvers.hydraulics, Stage.INITIALISED, "runH")
     time = ffi.new("long *")
     code = session.code_of("runH", "long *", time)
     if code > LAST_EPANET_WARNING:
         raise session.explain(code, f"{session.name} at hour {time[0] / 3600:g}")
     session.solvers.hydraulics = Stage.RUNNING
+    if power_pumps(calls):
+        session.solvers.odd_lift = odd_lift(calls, time[0])
     return time[0], code
 
 
@@ -149,7 +198,10 @@ def next_period(session: Session) -> int:
     return int(step[0])
 
 
-def warn_of(warnings: dict[int, int]) -> int:
+def warn_of(calls: Calls, warnings: dict[int, int]) -> int:
+    if doubt := calls._solvers.odd_lift:
+        calls._solvers.odd_lift = ""
+        warn(PUMP_IN_DOUBT, doubt, "")
     for code, time in warnings.items():
         warn(code, f"At hour {time / 3600:g}: {epanet().message(code)}")
     return next(reversed(warnings), 0)
@@ -164,18 +216,19 @@ def hydraulic_calls_for_c(calls: Calls) -> dict[str, CData]:
     return {"project": session.handle} | {name: session.function(name, types[name]) for name in types}
 
 
-class SolverCalls(LinkCalls):
+class SolverCalls(NetworkCalls):
     @checked
     def solveH(self) -> Status:
         """Solve the hydraulics. Each kind of warning is given once, with its first hour, and the last is returned."""
         session = self._session()
+        check_length(self)
         open_hydraulics(self)
         try:
             start_hydraulics(self, en.EN_SAVE)
-            warnings = _step_through(session, "H")
+            warnings = _step_through(self, "H")
         finally:
             close_hydraulics(session)
-        return warn_of(warnings)
+        return warn_of(self, warnings)
 
     @checked
     def openH(self) -> Status:
@@ -192,9 +245,8 @@ class SolverCalls(LinkCalls):
     @checked
     def runH(self) -> Seconds:
         """Solve the current period, and return its time."""
-        time, warning = run_period(self._session())
-        if warning:
-            warn_of({warning: time})
+        time, warning = run_period(self)
+        warn_of(self, {warning: time} if warning else {})
         return time
 
     @checked
@@ -226,7 +278,7 @@ class SolverCalls(LinkCalls):
         _open_quality(self)
         try:
             _start_quality(self, saves=True)
-            return warn_of(_step_through(session, "Q"))
+            return warn_of(self, _step_through(self, "Q"))
         finally:
             close_quality(session)
 

@@ -8,8 +8,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
-from .._base import Closing, StrPath, decode, encodings_of, plain_bytes, read_bytes
+from .._base import Closing, StrPath, decode, encodings_of, error, lib, plain_bytes, read_bytes
 from .._base.files import write_bytes
+from .._base.text import wide_encoding
+from .draft import WORD
 from .failures import CANNOT_OPEN_INPUT
 from .from_wntr import wntr_text
 
@@ -17,7 +19,8 @@ ModelSource: TypeAlias = StrPath | Any
 """The path of an .inp file, a wntr model, a Project or a Network."""
 Words: TypeAlias = list[bytes]
 
-WORD = re.compile(rb'"[^"]*"|\S+')
+_BINARY_PROJECT = b"\x06\x09<EPANET2>"
+_COMMENT, _LONE_RETURN = re.compile(rb";.*\n?"), re.compile(rb"\r(?!\r?\n)")
 _SECTION = re.compile(rb"(?m)^(?=[ \t]*\[)")
 _END = re.compile(rb"(?im)^(?=[ \t]*\[END\])")
 
@@ -67,6 +70,10 @@ class ModelText:
     content: bytes
     name: str
     line_end: bytes = b"\n"
+    is_copy: bool = False
+    """Whether it has been opened before, so that the user has had its warnings."""
+    is_written: bool = False
+    """Whether it was written here, from a project or a wntr model, and is no file of the user's."""
 
     @classmethod
     def of(cls, source: ModelSource) -> ModelText:
@@ -77,10 +84,15 @@ class ModelText:
             return source._model_text()
         if isinstance(source, str | bytes | os.PathLike):
             return cls.decoded(read_bytes(name := os.fsdecode(source), CANNOT_OPEN_INPUT), name)
-        return cls.decoded(wntr_text(source), str(source.name or "the wntr model"))
+        return replace(cls.decoded(wntr_text(source), str(source.name or "the wntr model")), is_written=True)
 
     @classmethod
     def decoded(cls, raw: bytes, name: str) -> Self:
+        if raw.startswith(_BINARY_PROJECT):
+            advice = "Open it in EPANET, and export it as .inp with File, Export, Network."
+            raise error(lib.BTX_BAD_FILE, f"{name} is a project in EPANET's own binary format", advice)
+        if raw.count(b"\n") > len(_LONE_RETURN.findall(raw)) > 0 and not wide_encoding(raw):
+            raw = _COMMENT.sub(lambda comment: _LONE_RETURN.sub(b" ", comment[0]), raw)  # As EPANET reads it.
         return cls(plain_bytes(raw, name), name, b"\r\n" if b"\r\n" in raw else b"\n")
 
     def edited(self, section: str, change: Callable[[Words], Words] = list, add: Iterable[bytes] = ()) -> Self:

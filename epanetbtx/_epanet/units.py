@@ -9,7 +9,7 @@ from .._base import refusal
 from . import codes as en
 from .library import VERSION_2_3, epanet
 from .project import BaseProject
-from .saving import model_text
+from .writer import model_text
 
 _FOOT, _GALLON, _IMPERIAL_GALLON, _DAY = 0.3048, 3.785411784e-3, 4.54609e-3, 86400
 

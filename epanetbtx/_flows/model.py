@@ -8,7 +8,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, Self, TypeAlias
 
@@ -33,11 +33,14 @@ from .._base import (
 )
 from .._epanet import BaseProject, ModelText, en
 from .._epanet.calls import solvers_closed
-from .._epanet.failures import MODEL_ERRORS
+from .._epanet.failures import MODEL_ERRORS, PUMP_IN_DOUBT
+from .._epanet.solvers import check_length, odd_lift, power_pumps
+from .._epanet.tanks import check_volume_curves
 
 Records: TypeAlias = NDArray[np.void]
 
 DEFAULT_TOLERANCE = 1e-6
+WEEK = 7 * 86400
 
 
 def record_type(c_name: str) -> np.dtype[np.void]:
@@ -104,6 +107,8 @@ class Model(Closing):
     def __init__(self, project: BaseProject, start: timing.Date | None = None, hydraulics: StrPath | None = None):
         self.project, self.name = project, project._session().name
         self.lock = threading.RLock()
+        check_volume_curves(project)
+        self._odd_lift: tuple[float, str] = math.inf, ""
         created = ffi.new("btx_model **")
         Call()(lib.btx_model_create, *project._for_c(), created)
         self._handle: CData = ffi.gc(created[0], lib.btx_model_free)
@@ -123,6 +128,7 @@ class Model(Closing):
         """The flows of a project as it now is. The project stays its owner's, and later edits do not reach them."""
         with project._lock:
             solvers_closed(project, "network", prefix="")
+            check_length(project)
             project.openH()  # For its checks.
             project.closeH()
             date, text = project._start_date(start), ModelText.of(project)
@@ -136,7 +142,7 @@ class Model(Closing):
 
     @property
     def recipe(self) -> Recipe:
-        return Recipe(ModelText(self.project._session().content, self.name), self.start, self.hydraulics)
+        return Recipe(replace(self.project._session().text, is_copy=True), self.start, self.hydraulics)
 
     def seconds(self, time: timing.Time) -> float:
         """A user's time, as seconds from the start of the run."""
@@ -203,14 +209,30 @@ class Model(Closing):
     def solve(self, until: float = math.inf, progress: Progress = None) -> None:
         """Make the flows cover a time, as far as they can. A model of duration 0 becomes steady."""
         with self.lock:
-            call = Call(progress)
-            code = lib.btx_model_solve(self.handle, *self.project._for_c(), until, call.pointer)
-            if code in MODEL_ERRORS:
-                hour = self.project.gettimeparam(en.EN_HTIME) / 3600
-                raise self.project._session().explain(code, f"{self.name} at hour {hour:g}")
-            call.check(code)
+            self._watch_pumps(until, progress)
+            self._solve(until, progress)
             if self.info.duration == 0:
-                call(lib.btx_model_make_steady, self.handle)
+                Call()(lib.btx_model_make_steady, self.handle)
+
+    def _solve(self, until: float, progress: Progress = None) -> None:
+        call = Call(progress)
+        code = lib.btx_model_solve(self.handle, *self.project._for_c(), until, call.pointer)
+        if code in MODEL_ERRORS:
+            hour = self.project.gettimeparam(en.EN_HTIME) / 3600
+            raise self.project._session().explain(code, f"{self.name} at hour {hour:g}")
+        call.check(code)
+
+    def _watch_pumps(self, until: float, progress: Progress) -> None:
+        """Solve the first week period by period, if a pump's lift must be looked at in each."""
+        last, time = min(until, self.info.duration), -1.0
+        while not self.hydraulics and power_pumps(self.project) and time < (time := self.info.end) <= WEEK:
+            if time and time >= last:
+                break
+            self._solve(time + 1)
+            if doubt := odd_lift(self.project, time):
+                self._odd_lift = time, doubt
+            if progress and last:
+                progress(time / last)
 
     def forget(self, before: float) -> None:
         """Free the flows that end at or before a time. Older water then counts as beyond the horizon."""
@@ -222,7 +244,8 @@ class Model(Closing):
         call = Call()
         with self.lock:
             code = lib.btx_model_warning(self.handle, before, call.pointer)
-        return [(code, decode(ffi.string(call.pointer.cause)))] if code else []
+        found = [(code, decode(ffi.string(call.pointer.cause)))] if code else []
+        return found + [(PUMP_IN_DOUBT, self._odd_lift[1])] * bool(self._odd_lift[0] <= before)
 
     def warn_of_doubts(self, before: float) -> bool:
         for doubt in (doubts := self.doubts(before)):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from .._base import Progress, error, lib, warn
 from .._epanet import BaseProject, en, every, factors_of
+from .._epanet.controls import is_enabled
 from .model import Model
 
 DAY = 86400
@@ -13,12 +14,12 @@ SOLVED_AT_ONCE = 6 * 3600
 
 def _timed_control(project: BaseProject) -> str | None:
     for control in every(project, en.EN_CONTROLCOUNT):
-        kind, *_, time = project.getcontrol(control)
-        if kind == en.EN_TIMER and time > 0:
+        kind, link, *_, time = project.getcontrol(control)
+        if kind == en.EN_TIMER and link and time > 0 and is_enabled(project, "control", control):
             return f"control {control} acts AT TIME, which is once only. Write daily controls as AT CLOCKTIME"
     for rule in every(project, en.EN_RULECOUNT):
         premises = (project.getpremise(rule, premise + 1) for premise in range(project.getrule(rule)[0]))
-        if any(variable == en.EN_R_TIME for _, _, _, variable, *_ in premises):
+        if is_enabled(project, "rule", rule) and any(variable == en.EN_R_TIME for _, _, _, variable, *_ in premises):
             return f"rule {rule} goes by SYSTEM TIME, which does not repeat. Write daily rules with SYSTEM CLOCKTIME"
     return None
 

@@ -12,6 +12,7 @@ from .._epanet import BaseProject, ModelText, epanet
 from .._epanet.arguments import FlowUnits, HeadLossFormula
 from .._epanet.codes import *
 from .._epanet.failures import USES_HYDRAULICS_FILE
+from .._epanet.opening import open_session
 from .._epanet.project import Toolkit, empty_session
 from .._epanet.session import Session
 from . import current
@@ -29,7 +30,7 @@ class _CurrentModel(Toolkit):
 def ENopen(inpfile: StrPath, rptfile: StrPath = "", outfile: StrPath = "") -> int:
     """Open a model, in place of any that is open. An empty name means no such file."""
     current.replace(None)
-    current.replace(Session(ModelText.of(inpfile), rptfile, outfile, as_epanet=True))
+    current.replace(open_session(ModelText.of(inpfile), rptfile, outfile, as_epanet=True))
     return 0
 
 
@@ -55,7 +56,7 @@ def ENepanet(
     if progress is not None and not callable(progress):
         raise error(lib.BTX_BAD_ARGUMENT, f"ENepanet: progress must be a function, not {progress!r}")
     warning = 0
-    with BaseProject(Session(ModelText.of(inpfile), rptfile, outfile, as_epanet=True)) as project:
+    with BaseProject(open_session(ModelText.of(inpfile), rptfile, outfile, as_epanet=True)) as project:
         stages = {"Solving hydraulics": project.solveH, "Solving water quality": project.solveQ}
         for message, stage in (stages | {"Writing the report": project.report}).items():
             if progress:

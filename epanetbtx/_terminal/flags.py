@@ -35,6 +35,7 @@ _SHARED: dict[str, tuple[str, Callable[[str], object], str]] = {
     "network": ("NET.inp", Input, "the EPANET model"),
     "--start": ("DATE", str, 'the date of time zero, such as 2026-03-01 or "2026-03-01 06:00+01:00", for dated times'),
     "--hydraulics": ("FILE", Input, "take the flows from a file that EPANET saved"),
+    "--epanet": ("VERSION", str, "run on EPANET 2.2 or 2.3 (default: 2.3), whose solvers differ on a few models"),
     "--at": ("TIME", str, "{}: 36.5 (hours into the run), 36:30 or 90min; or a date, with --start"),
     "--until": ("TIME", str, "{}"),
     "--every": ("LENGTH", _short_length("--every", 5), "the time between {}"),
@@ -90,7 +91,7 @@ def add_required(parser: argparse.ArgumentParser, flag: str, own_words: str = ""
 
 
 def add_network(parser: argparse.ArgumentParser, *, hydraulics: bool = True) -> None:
-    for flag in ("network", "--start", *["--hydraulics"] * hydraulics):
+    for flag in ("network", "--epanet", "--start", *["--hydraulics"] * hydraulics):
         add(parser, flag)
 
 

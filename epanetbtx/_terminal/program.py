@@ -14,6 +14,7 @@ from contextlib import suppress
 from typing import Any, TypeAlias
 
 from .._base import Error
+from .._epanet.library import use_epanet
 from . import outputs
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
@@ -81,6 +82,8 @@ def run_parser(name: str, parser: Callable[[], argparse.ArgumentParser], argumen
         try:
             options = parser().parse_args(arguments)
             outputs.check(options)
+            if version := vars(options).get("epanet"):
+                use_epanet(version)
             code = options.handler(options)
             print(end="", flush=True)
         except BrokenPipeError:

@@ -16,8 +16,9 @@ from .._epanet import codes as en
 from .._epanet.calls import solvers_closed
 from .._epanet.demands import demand_reader
 from .._epanet.failures import UNBALANCED
-from .._epanet.saving import LEAST_PRESSURE_RANGE
-from .._epanet.solvers import warn_of
+from .._epanet.library import try_2_2
+from .._epanet.pressures import LEAST_PRESSURE_RANGE
+from .._epanet.solvers import check_length, warn_of
 from .._epanet.units import flow_unit_of, pressure_unit_of
 from .._tracking.network import Network
 from . import _page
@@ -94,8 +95,10 @@ def _solve(project: BaseProject, junctions: int, progress: Progress) -> list[NDA
                 progress(min(time / duration, 1.0) if duration else 1.0)
     if UNBALANCED in project.warnings and project.getoption(en.EN_UNBALANCED) == STOP:
         cause = f"{project._session().name} could not be balanced at hour {times[-1] / 3600:g}, and EPANET stopped"
-        raise error(lib.BTX_HALTED, cause, "Allow more TRIALS, or loosen the head-error and flow-change limits.")
-    warn_of(project.warnings)
+        raise error(
+            lib.BTX_HALTED, cause, "Allow more TRIALS, or loosen the head-error and flow-change limits." + try_2_2()
+        )
+    warn_of(project, project.warnings)
     return [np.array(times, float), *map(np.array, zip(*rows, strict=True))]
 
 
@@ -152,7 +155,8 @@ def deficits(
             project.setoption(en.EN_FLOWCHANGE, _number(flow_change, "flow change", 0) / flows.per_model_unit)
 
         junctions = project.node_ids[: project.getcount(en.EN_NODECOUNT) - project.getcount(en.EN_TANKCOUNT)]
-        text = ModelText.of(project)
+        check_length(project)
+        text = project._model_text(may_be_edited=project is source)
         times, pressure, demand, unmet = _solve(project, len(junctions), progress)
 
     pressure *= scale

@@ -8,12 +8,12 @@ import json
 import sys
 from pathlib import Path
 
-NODE_COUNT, HEAD = 0, 10
+NODE_COUNT, HEAD, PUMP_IS_WEAK = 0, 10, 4
 
 
 def final_heads(library, model):
     epanet = ctypes.CDLL(library)
-    if code := epanet.ENopen(model.encode(), b"old.rpt", b"") or epanet.ENsolveH():
+    if (code := epanet.ENopen(model.encode(), b"old.rpt", b"") or epanet.ENsolveH()) not in (0, PUMP_IS_WEAK):
         epanet.ENclose()
         sys.exit(f"code {code}\n{Path('old.rpt').read_text('latin-1')}")
     count, name, head, heads = ctypes.c_int(), ctypes.create_string_buffer(64), ctypes.c_float(), {}

@@ -166,7 +166,7 @@ def test_sensor_and_measurement_files_in_any_encoding(model, encoding):
         ("1909.859", "1\xa0909.859", 617, "line 9 has a no-break space"),
         ("1909.859", "1\u202f909.859", 617, "line 9 has a no-break space"),
         ("Spring 0 -10", "Spring 0\0 -10", 617, "line 5 holds a NUL"),
-        ("[END]", "[PATTERNS]\nP" + " 1.000000000000000000000000000000" * 35, 617, "line 16 is longer"),
+        ("[END]", "[CURVES]\nP" + " 1.000000000000000000000000000000" * 35, 617, "line 16 is longer"),
         ("[END]", "[REACTIONS]\nBulk Feeder nan", 617, "pipe Feeder is not a number"),
         ("[END]", "[SOURCES]\n\nSpring  Concen ;1", 617, "line 17 has a source without a strength"),
         ("[END]", "[SOURCES]\nSpring MASS NaN", 617, "line 16 has a strength that is not"),

@@ -68,7 +68,7 @@ def test_constants_are_the_headers():
     assert len(ours) > 230
     assert ours == {name: declared[name] for name in ours}
     others = {name for name in en.__all__ if name.startswith("EN_")} - set(ours)
-    assert others == {"EN_MISSING", "EN_SET_CLOSED", "EN_SET_OPEN"}
+    assert others == {"EN_MISSING", "EN_SET_CLOSED", "EN_SET_OPEN", "EN_FALSE", "EN_TRUE"}  # Macros.
 
 
 def test_results_are_returned(project):

@@ -47,7 +47,7 @@ def test_calls_that_crash_epanet_itself(version):
 
 def test_toolkit_and_pressure_work_on_epanet_2_2():
     folder = Path(__file__).parent
-    files = [folder / f"test_{name}.py" for name in ("toolkit", "toolkit_uses", "toolkit_saving")]
+    files = [folder / f"test_{name}.py" for name in ("toolkit", "toolkit_uses", "toolkit_saving", "toolkit_edits")]
     files.append(folder.parent / "pressure")
     command = [sys.executable, "-P", "-m", "pytest", "-qrs", "-p", "no:cacheprovider", "--basetemp", "runs", *files]
     run = subprocess.run(command, env=environment("2.2"), capture_output=True, text=True)

@@ -1,17 +1,22 @@
 """Saved models, opened by the EPANET 2.0 and 2.2 libraries themselves."""
 
 import json
+import pickle
 import re
 import subprocess
 import sys
 import warnings
 from pathlib import Path
+from random import Random
 
 import pytest
 from support import old_epanet
 from support.inp import Inp, amended
+from support.model_state import differences, results, settings
 from support.networks import public_network, wheel_file
 from support.random_calls import MODEL
+from support.random_edits import edit_at_random
+from support.varied_model import text as varied
 
 import epanetbtx as en
 
@@ -101,6 +106,7 @@ def test_valves_and_emitters_keep_their_meaning_in_any_units(units, gravity):
     inp.add("EMITTERS", "C 4")
     inp.add("OPTIONS", "Specific Gravity", gravity)
     flow, pressure = units.split()
+    warnings.filterwarnings("ignore", ".*by metres of the liquid")
     with en.Project(inp.write()) as project:
         project.setflowunits(f"EN_{flow}")
         project.setoption(en.EN_PRESS_UNITS, f"EN_{pressure}")
@@ -190,3 +196,73 @@ def test_a_refused_save_keeps_the_old_file():
     with en.Project(MODEL.encode()) as project, pytest.raises(en.InputError, match="version must be"):
         project.saveinpfile("saved.inp", version=2.0)
     assert [path.read_text() for path in Path().iterdir()] == ["old"]
+
+
+def source(name):
+    return varied(name) if name in ("SI", "US") else public_network(name)
+
+
+@pytest.mark.parametrize(
+    ("name", "rounds"), [("SI", 30), ("US", 30), ("Net1.inp", 20), ("Net2.inp", 10), ("Net3.inp", 5), ("ky10.inp", 1)]
+)
+def test_a_saved_model_is_the_model_after_any_edits(name, rounds):
+    told = 0
+    for seed in range(rounds):
+        with en.Project(source(name)) as project, warnings.catch_warnings(record=True, action="always") as caught:
+            edits = edit_at_random(project, Random(f"{name} {seed}"), 8)
+            project.saveinpfile("saved.inp")
+            if caught:
+                told += 1
+                continue
+            with en.Project("saved.inp") as saved:
+                assert differences(settings(project), settings(saved)) == {}, (seed, edits)
+                # Later periods can part by rounding alone, as when a tank is just full or just not.
+                assert differences(results(project, 1), results(saved, 1), 2e-3) == {}, (seed, edits)
+            assert not caught
+    assert told <= rounds / 5
+
+
+def test_saving_again_and_again_changes_nothing():
+    Path("0.inp").write_bytes(varied("SI"))
+    for count in range(3):
+        with en.Project(f"{count}.inp") as project:
+            assert project.getlinkvalue(project.getlinkindex("W"), en.EN_PUMP_POWER) == pytest.approx(4)
+            project.saveinpfile(f"{count + 1}.inp")
+    assert Path("1.inp").read_bytes() == Path("3.inp").read_bytes()
+
+
+def test_a_save_that_would_change_the_model_says_so():
+    with en.Project(varied("SI")) as project:
+        project.setoption(en.EN_ACCURACY, 1e-7)  # EPANET takes no less than 1e-5 from a file.
+        with pytest.warns(en.BTXWarning, match="EPANET will change: ACCURACY 1e-07"):
+            project.saveinpfile("saved.inp")
+
+
+def test_a_save_that_will_not_open_says_so():
+    with en.Project(varied("SI")) as project:
+        project.setpremise(1, 1, 1, en.EN_R_NODE, 1, en.EN_R_FILLTIME, en.EN_R_GT, 0, 60)
+        with pytest.warns(en.BTXWarning, match="(?s)will not open again.*FILLTIME"):
+            project.saveinpfile("saved.inp")
+
+
+def test_a_pickled_network_keeps_the_edits_of_its_project():
+    with en.Project(public_network("Net1.inp")) as project:
+        project.setlinkvalue(project.getlinkindex("111"), en.EN_DIAMETER, 3.00004)
+        project.setnodevalue(project.getnodeindex("2"), en.EN_MINLEVEL, 105)
+        with project.network() as network, pickle.loads(pickle.dumps(network)) as copy:
+            assert copy.trace("32", 20).age_hours == pytest.approx(network.trace("32", 20).age_hours, rel=1e-7)
+
+
+def test_the_quality_of_nodes_stays_in_the_report():
+    with en.Project(public_network("Net1.inp")) as project:
+        project.saveinpfile("saved.inp")
+    assert re.findall(r"Quality +(\w+)", Path("saved.inp").read_text()) == ["PRECISION"]
+
+
+def test_blank_comments_are_no_change():
+    with en.Project(
+        varied("SI", junctions="Z 1 ; ", pipes="CZ C Z 9 90 100 ;\t", demands="Z 1 ;  \nZ 2 ;shop ")
+    ) as project:
+        project.saveinpfile("saved.inp")
+    with en.Project("saved.inp") as saved:
+        assert saved.getdemandname(saved.getnodeindex("Z"), 2) == "shop"
