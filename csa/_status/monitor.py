@@ -30,7 +30,7 @@ from epanetbtx._internal import (
 from .._readings.readings import Readings
 from .evidence import Evidence, Findings, Rules
 from .result import Location, Status
-from .state import Saved, fingerprint, read_state, write_state
+from .state import Saved, check_network, fingerprint, read_state, write_state
 from .window import DEFAULT_EPSILON, READING
 
 DEFAULT_STEP, DEFAULT_HORIZON, DEFAULT_MARGIN = "15min", "24h", "2h"
@@ -227,9 +227,7 @@ class Monitor(Closing):
         monitor = cls.__new__(cls)
         monitor._open(network, saved.rules, threads)
         try:
-            if saved.network != monitor._fingerprint:
-                cause = f"{path} was saved for another network, or {model_of(network).name} has changed since"
-                raise error(lib.BTX_BAD_FILE, cause, "Use the same model, or start again from the readings.")
+            check_network(saved, path, model_of(network).recipe)
             if saved.start and network.start and saved.start.isoformat() != network.start.isoformat():
                 cause = f"{path} was saved for a run that starts at {saved.start}, not {network.start}"
                 raise error(lib.BTX_BAD_FILE, cause, "Give the same start, or start again from the readings.")

@@ -10,12 +10,12 @@ from dataclasses import astuple, dataclass
 from datetime import datetime
 from typing import Any
 
-from epanetbtx._internal import Recipe, StrPath, decode, error, files, lib, read_bytes
+from epanetbtx._internal import Recipe, StrPath, decode, error, files, lib, read_bytes, warn
 
 from .._readings.readings import Readings
 from .evidence import Rules
 
-FORMAT, VERSION = "csa monitor", 1
+FORMAT, VERSION = "csa monitor", 2
 SETTINGS = ("step", "frame", "margin", "epsilon")  # The keys for the fields of Rules.
 _WITHOUT_BEARING_ON_FLOWS = (
     *(b"[TITL", b"[COOR", b"[VERT", b"[LABE", b"[BACK", b"[TAGS"),
@@ -47,6 +47,18 @@ class Saved:
     readings: Readings
     feed: dict[str, Any] | None = None
     """What `csa watch` needs in order to read on: the threshold, and the header that a pipe began with."""
+    version: int = VERSION
+
+
+def check_network(saved: Saved, path: StrPath, recipe: Recipe) -> None:
+    """Version 1 has the fingerprint of a text that is now written with more care, unless the model is a file."""
+    if saved.network == fingerprint(recipe):
+        return
+    if saved.version > 1 or not recipe.text.is_written:
+        cause = f"{path} was saved for another network, or {recipe.text.name} has changed since"
+        raise error(lib.BTX_BAD_FILE, cause, "Use the same model, or start again from the readings.")
+    cause = f"{path} is of version 1, so it cannot be checked against a project or a wntr model"
+    warn(lib.BTX_BAD_FILE, cause, "Make sure that this is the same model, and save the monitor again.")
 
 
 def write_state(path: StrPath, saved: Saved) -> None:
@@ -77,7 +89,7 @@ def _parse(content: dict[str, Any], path: StrPath) -> Saved:
         raise ValueError("the header is not text")
     start = None if content["start"] is None else datetime.fromisoformat(content["start"])
     readings = Readings(nodes, seconds, detected, _places=[str(path)] * len(nodes))
-    return Saved(content["network"], start, rules, readings, feed)
+    return Saved(content["network"], start, rules, readings, feed, content["version"])
 
 
 def read_state(path: StrPath) -> Saved:
@@ -88,8 +100,8 @@ def read_state(path: StrPath) -> Saved:
         content = None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise error(lib.BTX_BAD_FILE, f"{path} is not a saved monitor, or is damaged", "Check the file's name.")
-    if content.get("version") != VERSION:
-        cause = f"{path} is a saved monitor of version {content.get('version')}, and this release reads {VERSION}"
+    if content.get("version") not in range(1, VERSION + 1):
+        cause = f"{path} is a saved monitor of version {content.get('version')}, and this release reads up to {VERSION}"
         raise error(lib.BTX_BAD_FILE, cause, "Upgrade epanetbtx.")
     try:
         return _parse(content, path)

@@ -15,7 +15,7 @@ from support.status import FORK_DELAYS, FORK_NODES, fork
 
 import csa
 import epanetbtx
-from epanetbtx import BTXWarning, Error, Network
+from epanetbtx import BTXWarning, Error, Network, Project
 
 SAMPLES = ROOT / "tests" / "samples"
 SENSORS = ["J10", "J20", "J47", "J49", "J56", "J67", "J70", "J77"]
@@ -267,10 +267,23 @@ def test_a_restored_monitor_goes_on_as_if_never_stopped(town, incident):
     assert [path.name for path in Path().iterdir()] == ["state.json"]
 
 
-def test_the_sample_of_version_1_is_restored(net):
-    with csa.Monitor.restore(net, SAMPLES / "monitor-v1.json") as monitor:
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_sample_of_each_version_is_restored(net, version):
+    with csa.Monitor.restore(net, SAMPLES / f"monitor-v{version}.json") as monitor:
         assert monitor.status().readings == table(("Near", 135, 1), ("Far", 205, 1), ("Far", 235, 0))
         assert monitor.candidates()[0] == csa.Location("Hub", 2, ((2.0, 2.5),))
+
+
+def test_version_1_is_restored_for_a_project_whose_text_it_cannot_know():
+    with Project(fork().write()) as project, project.network() as net:
+        with pytest.warns(BTXWarning, match="version 1, so it cannot be checked"):
+            monitor = csa.Monitor.restore(net, SAMPLES / "monitor-v1.json")
+        assert monitor.candidates()[0] == csa.Location("Hub", 2, ((2.0, 2.5),))
+        monitor.save("state.json")
+        csa.Monitor.restore(project.network(), "state.json").close()
+        project.setlinkvalue(1, "EN_LENGTH", 5)
+        with pytest.raises(Error, match="saved for another network"):
+            csa.Monitor.restore(project.network(), "state.json")
 
 
 def test_a_state_is_tied_to_the_flows_and_the_start_but_not_to_the_map():
@@ -290,7 +303,7 @@ def test_a_state_is_tied_to_the_flows_and_the_start_but_not_to_the_map():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "version 2"),
+        ({"version": 3}, "version 3"),
         ({"format": "other"}, "not a saved monitor"),
         ({"seconds": [1]}, "damaged"),
         ({"detected": [1, 2, 3]}, "damaged"),
