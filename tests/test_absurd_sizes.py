@@ -34,7 +34,6 @@ def search(**options):
 
 ABSURD = {
     "time": lambda t: t.net.trace("J42", 10**400),
-    "horizon": lambda t: t.net.trace("J42", 9, horizon=1e300),
     "tolerance": lambda t: t.net.trace("J42", 9, tolerance=10**400),
     "range of times": lambda t: t.net.impact("J42", range(10**20)),
     "rows": lambda t: t.net.impact(t.net.nodes, np.linspace(1, 70, 200_000)),
@@ -94,3 +93,8 @@ def test_a_bare_number_that_looks_like_minutes_gets_a_warning(flag, text):
     with warnings.catch_warnings(record=True, action="always") as caught:
         assert vars(parser.parse_args([flag, text]))[action.dest] == text
     assert [flag in str(each.message) for each in caught] == [True] * (text in ("15", "30", "900.0"))
+
+
+def test_a_huge_horizon_means_none():
+    with btx.Network(TOWN) as net:
+        assert net.trace("J42", 9, horizon=1e300).sources == net.trace("J42", 9).sources

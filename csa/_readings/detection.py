@@ -82,5 +82,5 @@ class Detections(Values):
             return Value(amount >= level and amount > 0, max(amount, 0), known_limit)
         if amount in (0, 1) and not units.unit_in(unit) and not units.unit_in(text):
             return Value(amount == 1)
-        advice = f"Say from what level it counts as positive, with {option('threshold', 'MG_PER_L')}."
+        advice = f"Say from what level it counts as positive, with {option('threshold', 'CONCENTRATION')}."
         raise Unsettled(f'"{text}" is a concentration', advice)

@@ -53,7 +53,7 @@ def _text_seconds(text: str) -> float:
     return sign * sum(amount * SECONDS_IN.get(unit, math.nan) for amount, unit in amounts)
 
 
-def seconds(value: object) -> float:
+def seconds(value: object, *, most: float = math.inf) -> float:
     """Read a length of time: hours as a number, "36:30", "15min", "1d 12h", or any kind of timedelta."""
     found = math.nan
     if isinstance(value, str):
@@ -68,7 +68,7 @@ def seconds(value: object) -> float:
         found = finite(value) * 3600
     if not math.isfinite(found):
         raise refusal(f'"{value}" is not a time', "Write it like 36.5 (hours), 36:30 or 90min.")
-    if abs(found) > LONGEST_SECONDS:
+    if abs(found := min(found, most)) > LONGEST_SECONDS:
         cause = f"{found / 3600:g} hours is past the limit of {LONGEST_SECONDS / 3600:g}"
         raise refusal(cause, "Check the time and its unit.")
     return round(found, 6)
@@ -76,7 +76,7 @@ def seconds(value: object) -> float:
 
 def duration(value: object, name: str, *, allow_zero: bool = False) -> float:
     """The seconds of a length of time that must be positive. `name` is what the user calls it."""
-    length = seconds(value)
+    length = seconds(value, most=LONGEST_SECONDS)  # A huge horizon is a way to say "no limit".
     if length < 0 or (length == 0 and not allow_zero):
         raise refusal(f"the {name} must be {'zero or more' if allow_zero else 'more than zero'}, not {value}", "")
     return length

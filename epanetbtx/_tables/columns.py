@@ -75,13 +75,18 @@ class Table:
         if row.comment_mark:
             numbers = sum(is_number(_without_currency(cell)) for cell in row.cells)
             self._aside += [(Reason.COMMENTED, row)] * (numbers > 1)
-        elif row.is_total:
+        elif row.is_total and not self._names_an_extreme(row, read):
             self._aside.append((Reason.TOTAL, row))
         elif (row.is_broken and 0 in self.places.values()) or (read and all(map(is_error, read))):
             self._aside.append((Reason.ERROR_ROW, row))
         elif not row.is_remark and not all(map(is_missing, row.cells)):
             return False
         return True
+
+    def _names_an_extreme(self, row: Row, read: Sequence[str]) -> bool:
+        """The smallest of a list may well be labelled Min."""
+        is_label = 0 not in self.places.values() and row.cells[0].lower().startswith(("min", "max"))
+        return is_label and len(read) == len(self.places) and all(is_number(_without_currency(cell)) for cell in read)
 
     def count_left_out(self, left_out: LeftOut) -> None:
         for reason, row in self._aside:
@@ -101,7 +106,7 @@ class Table:
 
     def uncommented(self, row: Row) -> Row:
         """A first column that is not read may number the rows, as #1."""
-        is_label = 0 not in self.places.values() and row.comment_mark == "#" and len(row.cells) > 1
+        is_label = 0 not in self.places.values() and row.comment_mark in ("#", "%") and len(row.cells) > 1
         return Row(row.number, row.cells) if is_label and (row.cells[0] or self.grid.delimiter != SPACES) else row
 
     def refusal(self, cause: str, advice: str = "", index: int | None = None) -> Error:

@@ -45,6 +45,7 @@ def column_option(role: str, name: str) -> str:
 class TableOptions:
     """First what the model says, if it is known, then the user's choices, as `csa.read_readings` describes them."""
 
+    CHOICES = ("start", "time_unit", "timezone", "date_order", "decimal", "columns", "sheet", "encoding")
     unit = ""  # Of the concentrations that name none, if it is not mg/L.
     expects_concentrations = True
 

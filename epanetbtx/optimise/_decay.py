@@ -15,10 +15,14 @@ from epanetbtx.toolkit import Project
 
 from .._base import ModelError, StrPath, lib, refusal, warn
 from .._base.lazy import pd
-from .._epanet import ModelSource, ModelText, every
+from .._epanet import ModelSource, ModelText
 from .._epanet import codes as en
+from .._epanet.links import links_of
+from .._epanet.nodes import tanks_of
+from .._epanet.options import FEET, is_metric
 from .._epanet.text import without, word
 from .._flows.model import Model, Settings
+from .._tables.options import TableOptions
 from .._tracking.impact import Impact
 from .._tracking.network import borrowed, model_of
 from .._tracking.quality import Quality
@@ -92,6 +96,8 @@ def calibrate_decay(
     """
     if not isinstance(fit, str) or fit not in _FITTED:
         raise refusal(f'fit must be "both", "bulk" or "wall", not {fit!r}')
+    if unknown := set(reading).difference(TableOptions.CHOICES):
+        raise TypeError(f"calibrate_decay() got an unexpected keyword argument {min(unknown)!r}")
     names, text = _FITTED[fit], ModelText.of(model)
     with (
         borrowed(model, text) as network,
@@ -108,7 +114,7 @@ def calibrate_decay(
         _warn_of_replacing(text, names)
         hydraulics = model_of(network).hydraulics or _solved(project, table.times.max(), Path(folder, "model.hyd"))
         trials = _Trials(project, quality, table, hydraulics)
-        wall = TYPICAL_WALL_METRES / (1 if project.getflowunits() >= en.EN_LPS else 0.3048)
+        wall = TYPICAL_WALL_METRES / (1 if is_metric(project) else FEET)
         typical = np.array([TYPICAL_BULK if name == "bulk" else wall for name in names])
         scale = table.concentrations.max() or 1.0
 
@@ -148,8 +154,7 @@ def _with_coefficients(text: ModelText, coefficients: Mapping[str, float]) -> Mo
 
 
 def _pipes_and_tanks(project: Project) -> tuple[list[int], list[int]]:
-    pipes = [link for link in every(project, en.EN_LINKCOUNT) if project.getlinktype(link) <= en.EN_PIPE]
-    return pipes, [node for node in every(project, en.EN_NODECOUNT) if project.getnodetype(node) == en.EN_TANK]
+    return links_of(project, en.EN_CVPIPE, en.EN_PIPE), tanks_of(project)
 
 
 def _warn_of_replacing(text: ModelText, names: tuple[str, ...]) -> None:

@@ -95,6 +95,11 @@ def _read(name: str, grids: Sequence[Grid], options: TableOptions, table: Table 
     names_no_unit = not layout.time_unit and not (layout.units and layout.units[layout.roles.get(column, 0)].strip("-"))
     if table and table.places.get(column, -1) == layout.roles.get(column) and names_no_unit:
         start = start._replace(layout=replace(layout, time_unit=_time_unit(table, column, options)))
+    if table and (unit := layout.titled_unit):  # A survey's title may be about another substance.
+        start = start._replace(layout=replace(start.layout, titled_unit=""))
+        if "unit" not in layout.roles and not unit_in(layout.header[layout.roles.get("value", 0)]):
+            cause = f"{name} has {unit} in its title, but its samples are taken to be in the model's unit"
+            warn(lib.BTX_BAD_FILE, cause, f'If they are in {unit}, head their column "chlorine ({unit})".')
     found = Series(start, options, left_out := LeftOut(name)).read(start.grid.rows())
     count_other_sheets(grids, start, options, left_out)
     return found, left_out
@@ -122,6 +127,7 @@ def read_samples(source: SampleTable, network: Network, model_unit: str, **choic
     kept = [each for each in found if not math.isnan(each.value.concentration)]
     if bounds := [each for each in found if math.isnan(each.value.concentration)]:
         cause = f"{bounds[0].place}: the concentration must be a number, not a bound or a word such as <0.05 or ND"
+        cause += ", nor marked as not detected"
         if not kept:
             raise error(lib.BTX_BAD_FILE, cause, "No sample has one.")
         number = words.count(len(bounds), "such result")

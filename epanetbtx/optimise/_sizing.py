@@ -17,6 +17,8 @@ from .._base.lazy import pd
 from .._epanet import ModelSource, ModelText, epanet
 from .._epanet import codes as en
 from .._epanet.failures import CANNOT_SOLVE
+from .._epanet.options import is_metric
+from .._epanet.solvers import check_length
 from .._epanet.text import Words, id_of, word
 from ._problem import PAPER_PENALTY, Floats, Outcomes, Problem, Variable
 from ._sizes import SizeTable, read_sizes
@@ -68,7 +70,8 @@ class PipeSizing(Problem):
         self._limits_velocity = self._slowest > 0 or max_velocity is not None
         self._text = ModelText.of(model)
         with Project(self._text) as project:
-            self._is_metric = project.getflowunits() >= en.EN_LPS
+            check_length(project)
+            self._is_metric = is_metric(project)
             self._sizes = read_sizes(sizes, self._is_metric)
             self._pipes, self._junctions = _pipes(project, pipes), _junctions(project, min_pressure)
             at = np.array(list(self._pipes.values())) - 1

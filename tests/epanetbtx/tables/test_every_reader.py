@@ -174,3 +174,14 @@ def test_a_doubt_about_a_further_column_of_samples_is_a_warning(network, heading
     with pytest.warns(BTXWarning, match="only the node, time, concentration and unit are read"):
         samples = read_samples(path, network, "mg/L")
     assert (samples.times.tolist(), samples.concentrations.tolist()) == ([18000, 21600], [0.5, 0.4])
+
+
+def test_a_title_does_not_set_the_unit_of_samples(network):
+    path = saved("Chlorine and THM (ug/L) survey\nnode,time,chlorine\n007,5,0.9\n")
+    with pytest.warns(BTXWarning, match="ug/l in its title, but its samples are taken to be in the model's unit"):
+        assert read_samples(path, network, "mg/L").concentrations.tolist() == [0.9]
+
+
+def test_a_size_may_be_labelled_like_a_total_or_a_comment():
+    sizes = read_sizes(saved("name,diameter,cost\nMin,100,60\n%b,150,70\nMax,400,90\n"), is_metric=True)
+    assert (sizes.diameters.tolist(), sizes.costs.tolist()) == ([100, 150, 400], [60, 70, 90])
