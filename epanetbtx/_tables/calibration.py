@@ -6,6 +6,7 @@ with a semicolon tell them apart.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 
 from .cells import is_error
@@ -19,6 +20,7 @@ from .values import is_missing, is_value
 
 HEADER_IN_HOURS = ";Node Hours Value"
 _IN_DOUBT = ""
+_IN_DAYS = re.compile(r"(?i)(?:\bin |[(\[]|time\W+)(?:decimal )?days?\b")
 
 
 def may_be_calibration(start: Start) -> bool:
@@ -47,6 +49,7 @@ class Calibration:
         named = [each.time_unit for each in headers if each and each.roles == WITHOUT_HEADER.roles and each.time_unit]
         self._unit = named[-1] if named else None
         self._mentioned_units = {time_unit_in(word) for words in remarks for word in words if len(word) > 2} - {""}
+        self._speaks_of_days = any(_IN_DAYS.search(" ".join(words)) for words in remarks)
         self._has_semicolons, self._omits_nodes = bool(remarks), False
         self._node, self._end_of_node = "", 1
 
@@ -72,7 +75,9 @@ class Calibration:
     def _completed(self, row: Row) -> Row:
         words = _words(row)
         is_full = len(words) == 3 and is_time(words[1]) and is_value(words[2])
-        if self._is_pair(row) and (self._omits_nodes or row.comment_mark or self._surely_omits_node(row)):
+        lacks_result = row.ends_in_a_tab and not row.indent and words[0] in (self._options.ids or ())
+        is_pair = self._is_pair(row) and not lacks_result
+        if is_pair and (self._omits_nodes or row.comment_mark or self._surely_omits_node(row)):
             self._omits_nodes |= not row.comment_mark and row.number > self._first
             return row._replace(cells=[self._node, *words])
         if not row.comment_mark:
@@ -83,13 +88,17 @@ class Calibration:
         is_divided = len(row.cells) == 3 and all(row.cells)
         return row._replace(cells=words) if is_full and not is_divided else row
 
+    def _is_in_another_unit(self) -> bool:
+        """Whether the comments suggest so. Days are also the length of a survey, as in "2 days"."""
+        return self._speaks_of_days or bool(self._mentioned_units & {"seconds", "minutes"})
+
     def _likely_unit(self, times: Sequence[float]) -> str:
         if not (self._omits_nodes or self._has_semicolons):
             return LIKELY_SECONDS
         has_fractions = any(time % 1 for time in times)
         if max(times, default=0) <= MOST_LIKELY_HOURS:
             are_whole_minutes = bool(times) and not any(time % 60 for time in times)
-            return _IN_DOUBT if are_whole_minutes or self._mentioned_units & {"seconds", "minutes"} else "hours"
+            return _IN_DOUBT if are_whole_minutes or self._is_in_another_unit() else "hours"
         if self._omits_nodes:
             return "hours" if has_fractions else _IN_DOUBT
         return _IN_DOUBT if max(times) < 3600 and (has_fractions or min(times) < 60) else LIKELY_SECONDS

@@ -41,6 +41,8 @@ def _section(tokens: list[str]) -> _Section:
             condition = found[1], float(found[2])
         elif token.lower() in ("0", "#", "?", ".", ",", "%", "@", "e+", "e-", "general"):
             digits += token
+        elif token.startswith("[$") and (unit := unit_in(token)):  # A unit, entered as a currency.
+            after += unit
         elif token[0] not in "[_*":  # Colours, currencies and padding.
             text = token[1:-1] if token[0] == '"' else token[-1]
             before, after = (before, after + text) if digits else (before + text, after)

@@ -38,6 +38,7 @@ class Row(NamedTuple):
     comment_mark: str = ""
     """What was taken off the first cell, if the row is a comment."""
     indent: int = 0
+    ends_in_a_tab: bool = False
 
     @property
     def is_broken(self) -> bool:
@@ -118,6 +119,13 @@ def _leaves_a_quote_open(line: str, delimiter: str) -> bool:
     return line.count('"') % 2 == 1 and bool(re.search(rf'(?:^|{re.escape(delimiter)}) {{0,80}}"(?:[^"]|"")*+\Z', line))
 
 
+def _is_like_a_row(line: str, first: str, delimiter: str) -> bool:
+    """Whether a line within a quoted cell has numbers where the cell's own row has. Then the quote is a stray one."""
+    ours, theirs = (re.sub(r'"[^"]*"', "", text).partition('"')[0].split(delimiter) for text in (first, line))
+    places = [at for at, cell in enumerate(ours[:-1]) if any(map(str.isdigit, cell))]
+    return len(places) > 1 and len(theirs) >= len(ours) - 1 and all(any(map(str.isdigit, theirs[at])) for at in places)
+
+
 def _records(lines: Iterable[tuple[int, str]], delimiter: str, is_live: bool) -> Iterator[tuple[int, str]]:
     """Joins the lines of a quoted cell. A line whose quote never closes stays undivided, and is refused."""
     held: list[tuple[int, str]] = []
@@ -125,7 +133,8 @@ def _records(lines: Iterable[tuple[int, str]], delimiter: str, is_live: bool) ->
         if held:
             held.append((number, line))
             if line.count('"') % 2 and not _leaves_a_quote_open(line, delimiter):
-                yield held[0][0], " ".join(text for _, text in held)
+                is_stray = any(_is_like_a_row(text, held[0][1], delimiter) for _, text in held[1:])
+                yield from held if is_stray else [(held[0][0], " ".join(text for _, text in held))]
                 held = []
         elif not is_live and _leaves_a_quote_open(line, delimiter) and not line.startswith("#"):
             held = [(number, line)]
@@ -154,7 +163,7 @@ def split_lines(
             cells = line.split(delimiter)
         indent = len(line[: len(line) - len(line.lstrip())].expandtabs()) if line[:1].isspace() else 0
         if row := _as_row(number, cells, options, indent):
-            yield row
+            yield row._replace(ends_in_a_tab=True) if line.endswith("\t") else row
 
 
 def text_grids(lines: Sequence[tuple[int, str]], name: str, options: TableOptions) -> list[Grid]:

@@ -185,3 +185,37 @@ def test_a_title_does_not_set_the_unit_of_samples(network):
 def test_a_size_may_be_labelled_like_a_total_or_a_comment():
     sizes = read_sizes(saved("name,diameter,cost\nMin,100,60\n%b,150,70\nMax,400,90\n"), is_metric=True)
     assert (sizes.diameters.tolist(), sizes.costs.tolist()) == ([100, 150, 400], [60, 70, 90])
+
+
+def test_stray_quotes_swallow_no_reading():
+    path = saved('node,hours,value,notes\n15,1,0,"6 inch\n35,2,1,x\n35,3,0,5" main\n')
+    with pytest.raises(Error, match="line 2"):
+        csa.read_readings(path)
+    path = saved('node,hours,value,notes\n15,1,0,"Flushed,\nfor 5 min, twice"\n35,2,1,x\n')
+    assert csa.read_readings(path).detected.tolist() == [False, True]
+
+
+def test_a_calibration_row_with_no_result_starts_its_node():
+    model = Inp(48)
+    model.reservoir("R")
+    for node in ("15", "35"):
+        model.junction(node, 1)
+        model.pipe(f"P{node}", "R", node)
+    path = saved(";c\n15\t1.5\t0.1\n\t2.5\t0.2\n35\t3\t\n\t4\t0.5\n")
+    with Network(model.write()) as numbered, pytest.warns(BTXWarning, match="1 row with a blank"):
+        found = csa.read_readings(path, numbered, threshold=0.05)
+    assert (found.nodes, found.concentrations.tolist()) == (("15", "15", "35"), [0.1, 0.2, 0.5])
+
+
+def test_a_calibration_file_that_speaks_of_days_asks_for_its_unit(network):
+    with pytest.raises(Error, match="--time-unit"):
+        csa.read_readings(saved(";times in days\n007 0.5 0.1\n    0.75 0.2\n"), network, threshold=0.05)
+
+
+def test_a_unit_may_be_a_formats_currency():
+    book = openpyxl.Workbook()
+    for row in (["node", "hours", "result"], ["007", 1, 20]):
+        book.active.append(row)
+    book.active["C2"].number_format = "0 [$µg/L]"
+    book.save("lab.xlsx")
+    assert csa.read_readings("lab.xlsx", threshold="10 ug/L").concentrations.tolist() == [0.02]
