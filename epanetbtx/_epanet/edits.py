@@ -12,7 +12,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeAlias
 
-from .._base import Error
+from .._base import Error, lib, warn
 from . import codes as en
 from .arguments import keyword
 from .arrays import NetworkCalls, one_by_one
@@ -22,10 +22,10 @@ from .draft import Draft
 from .library import VERSION_2_3, epanet
 from .links import CURVE_PROPERTIES, links_of, pump_power, valve_curves
 from .mends import LEAST_STEP
-from .nodes import tanks_of
+from .nodes import storage_nodes, tanks_of
 from .opening import reopen
 from .options import FEET, every, is_metric
-from .pressures import Pressures, file_factors, scale_rules
+from .pressures import Pressures, emitters_of, file_factors, scale_rules
 from .tanks import TankSize, check_volume_curves, follow_curves
 from .text import without, word
 from .writer import is_same, model_text, wall_by_correlation
@@ -37,6 +37,7 @@ KW_PER_HORSEPOWER = 0.7457
 PER_CFS = (1, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699.0, 2.4466, 101.94, 2446.6, 0.028317)
 DEFAULT_HYDRAULIC_STEP = 3600
 _TANK_FIELDS = {en.EN_TANKDIAM, en.EN_MINLEVEL, en.EN_MAXLEVEL, en.EN_MINVOLUME, en.EN_VOLCURVE}
+_SET_SINGLY = {*_TANK_FIELDS, en.EN_TANKLEVEL, en.EN_MIXFRACTION}
 _FIRST_STATE = {en.EN_INITSTATUS, en.EN_INITSETTING}
 _NOT_NEGATIVE_BY_CALL = {en.EN_BULKORDER: b"ORDER BULK ", en.EN_TANKORDER: b"ORDER TANK "}
 
@@ -80,12 +81,30 @@ def _tank_data(calls: NetworkCalls, run: Run, tank: int, *_: object) -> Any:
     return result
 
 
+def _warn_of_first_emitter(calls: NetworkCalls) -> None:
+    """A model that had emitters was warned of as it was opened."""
+    if abs((factor := file_factors(calls)[1]) - 1) > 0.005 and not emitters_of(calls):
+        cause = "this model's file has emitters per kPa or per metre of water, but a call has them per metre of liquid"
+        warn(lib.BTX_BAD_ARGUMENT, cause, f"To match the same edit in the file, multiply by {factor:.6g}.")
+
+
 def _node_value(calls: NetworkCalls, run: Run, node: int, code: int, value: float) -> Any:
     if code == en.EN_ELEVATION or (code == en.EN_TANKLEVEL and calls.getnodetype(node) == en.EN_RESERVOIR):
         return _moving(calls, run, node)
+    if code == en.EN_EMITTER and value > 0:
+        _warn_of_first_emitter(calls)
+    if code == en.EN_MIXFRACTION and not value:  # In a file, 0 stands for the whole tank.
+        return NetworkCalls.setnodevalue(calls, node, code, 1)
     if code not in _TANK_FIELDS or calls.getnodetype(node) != en.EN_TANK:
         return run()
     before, fraction = TankSize.of(calls, node), calls.getnodevalue(node, en.EN_MIXFRACTION)
+    if code == en.EN_VOLCURVE and not value:
+        before._replace(curve="").put(calls, node)
+        return 0
+    if code == en.EN_TANKDIAM and before.curve and value > 0:
+        cause = f'tank "{calls.getnodeid(node)}" has a volume curve, so its diameter has no effect, as in a file'
+        warn(lib.BTX_BAD_ARGUMENT, cause, "To remove the curve, first set EN_VOLCURVE to 0.")
+        return 0
     result = run()
     volume = value if code == en.EN_MINVOLUME else before.min_volume
     TankSize.of(calls, node)._replace(min_volume=volume).put(calls, node)
@@ -95,9 +114,11 @@ def _node_value(calls: NetworkCalls, run: Run, node: int, code: int, value: floa
 
 
 def _node_values(calls: NetworkCalls, run: Run, code: int, values: Any, indices: Any) -> Any:
+    if code == en.EN_EMITTER:
+        _warn_of_first_emitter(calls)
     if code == en.EN_ELEVATION:
         return _keeping_controls(calls, run, lambda _, node: node > 0)
-    return one_by_one(calls, "node", code, values, indices) if code in (*_TANK_FIELDS, en.EN_TANKLEVEL) else run()
+    return one_by_one(calls, "node", code, values, indices) if code in _SET_SINGLY else run()
 
 
 def _pipe_data(calls: NetworkCalls, run: Run, link: int, *_: object) -> Any:
@@ -161,11 +182,12 @@ def _link_type(calls: NetworkCalls, run: Run, link: int, *_: object) -> Any:
     return _new_link(calls, run) if calls.getlinktype(link) > en.EN_PIPE else run()
 
 
-def _curve(calls: NetworkCalls, run: Run, *_: object) -> Any:
+def _curve(calls: NetworkCalls, run: Run, curve: int, *_: object) -> Any:
     """A curve may be unfit while it is edited point by point, so only the next run refuses it."""
     result = run()
     calls._solvers.curves_have_changed = True
-    if not calls._solvers.hydraulics:
+    volume_curves = (calls.getnodevalue(node, en.EN_VOLCURVE) for node in storage_nodes(calls))
+    if not calls._solvers.hydraulics and curve in volume_curves:
         with suppress(Error):
             check_volume_curves(calls)
             follow_curves(calls)

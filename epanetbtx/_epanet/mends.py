@@ -113,6 +113,9 @@ def passed_over(draft: Mending) -> None:
     for row in draft.rows("PIPES"):
         if len(row.words) > 8:
             draft.note(row, "has words after its status, for which EPANET 2.2 passes over the status and minor loss")
+    for row in draft.rows("CONTROLS"):
+        if len(row.words) > 7 and row.starts(b"", b"", b"", b"AT") and row.words[-1].upper() != b"DISABLED":
+            draft.note(row, "has words after its time, for which EPANET 2.2 passes over the time and acts at 0:00")
     for row in draft.rows("PUMPS"):
         if len(row.words) > 3 and len(row.words) % 2 == 0 and number_in(row.words[3]) is None:
             draft.note(row, f'ends in "{decode(row.words[-1])}" without a value, which is passed over')
@@ -190,6 +193,15 @@ def printed_summary(draft: Mending) -> Steps:
         calls._session().run("setreport", "char *", b"SUMMARY YES")
 
 
+def steady_quality(draft: Mending) -> Steps:
+    """With a duration of 0, EPANET 2.2 keeps concentrations in another unit than a later run takes them in."""
+    duration = draft.last("TIMES", b"DURA")
+    if draft.last("OPTIONS", b"QUAL") and (duration is None or re.fullmatch(rb"[0:.]+", duration.words[1])):
+        draft.append("TIMES", [b"DURATION 1"])
+        calls = yield
+        calls.settimeparam(en.EN_DURATION, 0)
+
+
 def pump_values(draft: Mending) -> Steps:
     """EPANET 2.3 converts kW to horsepower twice, and forgets the speed of a pump that starts closed."""
     rows = list(draft.rows("PUMPS"))
@@ -207,7 +219,7 @@ def pump_values(draft: Mending) -> Steps:
 
 
 def _needs_2_3(draft: Mending) -> bool:
-    """Whether EPANET 2.2 would refuse the text. All that 2.3 saves has the option BACKFLOW."""
+    """Whether EPANET 2.2 would refuse the text. A saved file has the option BACKFLOW wherever that matters."""
     options = ((b"BACK",), (b"UNIT", b"CMS"), (b"PRES", b"BAR"), (b"PRES", b"FEET"))
     return (
         any(row.starts(*words) for row in draft.rows("OPTIONS") for words in options)
@@ -215,6 +227,16 @@ def _needs_2_3(draft: Mending) -> bool:
         or any(row.words[-1].upper() == b"DISABLED" for row in draft.rows("CONTROLS", "RULES"))
         or any(word.upper() == b"PCV" for row in draft.rows("VALVES") for word in row.words[4:5])
     )
+
+
+def power_and_curve(draft: Mending) -> None:
+    """Of a pump's power and curve, EPANET 2.2 takes the power, and 2.3 the curve."""
+    for row in draft.rows("PUMPS"):
+        pairs = list(zip(row.words[3::2], row.words[4::2], strict=False))
+        if {b"POWE", b"HEAD"} <= {key.upper()[:4] for key, _ in pairs} and not _needs_2_3(draft):
+            kept = (word for pair in pairs if not pair[0].upper().startswith(b"HEAD") for word in pair)
+            draft.replace(row, [*row.words[:3], *kept])
+            draft.note(row, "has both a power and a curve, and the power counts, as in EPANET 2.2")
 
 
 def pressure_units(draft: Mending) -> Steps:
@@ -285,10 +307,12 @@ MENDS: list[tuple[range, Callable[[Mending], Steps | None]]] = [
     (EVERY, long_lines),
     (EVERY, passed_over),
     (EVERY, old_pump_lines),  # 2.2 reads them, but its getters and its saves lose them.
+    (EVERY, power_and_curve),
     (EVERY, demand_multiplier),
     (EVERY, chemical),
     (EVERY, what_epanet_forgets),
     (BEFORE_2_3, printed_summary),
+    (BEFORE_2_3, steady_quality),
     (FROM_2_3, short_lines),
     (FROM_2_3, smooth_pipes),
     (FROM_2_3, repeated_points),

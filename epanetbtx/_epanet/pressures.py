@@ -51,6 +51,12 @@ def file_factors(calls: NetworkCalls) -> tuple[float, float]:
     return 1 if is_in_kpa else 1 / gravity, per_metre ** calls.getoption(en.EN_EMITEXPON)
 
 
+def reads_alike_in_2_2(calls: NetworkCalls) -> bool:
+    """Whether both EPANETs take its pressures in one sense. If not, a saved file must be marked as 2.3's."""
+    unit = calls.getoption(en.EN_PRESS_UNITS)
+    return unit == en.EN_METERS and calls.getoption(en.EN_SP_GRAVITY) == 1 if is_metric(calls) else unit == en.EN_PSI
+
+
 def emitters_of(calls: NetworkCalls) -> dict[int, float]:
     coefficients = ((node, calls.getnodevalue(node, en.EN_EMITTER)) for node in every(calls, en.EN_NODECOUNT))
     return {node: coefficient for node, coefficient in coefficients if coefficient}

@@ -22,7 +22,7 @@ from .nodes import storage_nodes, tanks_of
 from .options import FEET, every, is_metric
 from .own_text import fixed_statuses, own_text
 from .patterns import factors_of
-from .pressures import LEAST_PRESSURE_RANGE, emitters_of
+from .pressures import LEAST_PRESSURE_RANGE, emitters_of, reads_alike_in_2_2
 from .tanks import LEVEL_DECIMALS, TankSize
 from .text import word
 
@@ -159,6 +159,8 @@ class Writer:
         if node in self._junctions:
             return "JUNCTIONS", (name, value(en.EN_ELEVATION), comment)
         if calls.getnodetype(node) == en.EN_RESERVOIR:
+            if (level := round(value(en.EN_TANKLEVEL), LEVEL_DECIMALS)) > 0 and not value(en.EN_PATTERN):
+                return "TANKS", (name, value(en.EN_ELEVATION), level, 0.0, level, 0.0, comment)  # Of no diameter.
             return "RESERVOIRS", (name, value(en.EN_ELEVATION), self._patterns[round(value(en.EN_PATTERN))], comment)
         curve, overflow = self._curves[round(value(en.EN_VOLCURVE))], "YES" * bool(value(en.EN_CANOVERFLOW))
         return "TANKS", (name, *TankSize.of(calls, node)[:-1], curve or "*" * bool(overflow), overflow, comment)
@@ -306,7 +308,9 @@ class Writer:
             yield from (("PUMP", self._links[pump], *row) for row in own.items() if row[1])
 
     def _times(self) -> Rows:
-        yield from ((name, _clock(self._calls.gettimeparam(code))) for name, code in _TIMES.items())
+        for name, code in _TIMES.items():
+            seconds = self._calls.gettimeparam(code)
+            yield name, _clock(seconds), "PM" * (code == en.EN_STARTTIME and seconds // 3600 == 12)  # For wntr.
         yield from (row.words for row in self._epanets.rows("TIMES") if row.starts(b"STAT"))
 
     def _quality_option(self) -> Sequence[Cell]:
@@ -328,7 +332,8 @@ class Writer:
         for row in self._epanets.rows("OPTIONS"):
             is_own_file = row.starts(b"HYDR") and self._session.own_hydraulics in b" ".join(row.words)
             is_word = row.starts(b"PRES") and len(row.words) == 2
-            if is_word or row.words[0] in (b"UNITS", b"HEADLOSS", b"UNBALANCED", b"BACKFLOW"):
+            is_needed = row.starts(b"BACKFLOW") and (row.words[-1] != b"YES" or not reads_alike_in_2_2(calls))
+            if is_word or is_needed or row.words[0] in (b"UNITS", b"HEADLOSS", b"UNBALANCED"):
                 yield [b" ".join(row.words)]
             elif row.starts(b"HYDR") and not is_own_file:
                 yield *row.words[:2], _quoted(b" ".join(row.words[2:]))

@@ -24,6 +24,8 @@ AS_IN_2_2 = {
     "a pump's power alone": {"energy": "[PUMPS]\nY R A 3"},
     "a pump's one point": {"energy": "[PUMPS]\nY R A 60 30"},
     "a pump's three points": {"energy": "[PUMPS]\nY R A 80 60 30 40 50"},
+    "a pump's power and curve": {"power": "4 HEAD Steep"},
+    "a tank of no diameter": {"T_size": 0, "mixing": "MIXED"},
     "a closed pump that a control opens": {"controls": "LINK X OPEN AT TIME 1"},
     "a closed pump that a rule opens": {"rules": "RULE two\nIF SYSTEM TIME > 1\nTHEN PUMP X STATUS IS OPEN"},
     "a multiplier among the demands": {"demands": "MULTIPLY 1.5"},
@@ -198,3 +200,18 @@ print(en.ENgetversion())"""
     with en.Network(TOWN) as network:
         assert math.isclose(json.loads(answer)["age_hours"], network.trace("J42", 12).age_hours, rel_tol=1e-3)
     assert version == "20200"
+
+
+@pytest.mark.parametrize("version", ["2.2", "2.3"])
+def test_a_model_of_no_duration_keeps_its_concentrations(version):
+    Path("model.inp").write_bytes(text("SI", duration=0))
+    code = """project = en.Project("model.inp")
+project.settimeparam(en.EN_DURATION, 3600), project.solveH(), project.solveQ()
+print(project.getnodevalue(project.getnodeindex("R"), en.EN_QUALITY))"""
+    assert float(apart(code, version=version).stdout) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("field", [{"controls": "LINK U CLOSED AT TIME 2 HOURS night"}, {"BD_status": "CLOSED 1988"}])
+def test_words_after_the_end_of_a_line_are_named(field):
+    with pytest.warns(en.BTXWarning, match="has words after its .* EPANET 2.2 passes over"):
+        en.Project(text("SI", **field)).close()

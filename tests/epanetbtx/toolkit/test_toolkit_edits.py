@@ -66,6 +66,7 @@ EDITS = [
     node("V", "VOLCURVE", "curve Wide", V_curve="Wide"),
     node("T", "MIXMODEL", "EN_FIFO", mixing="FIFO"),
     node("T", "MIXFRACTION", 0.7, fraction=0.7),
+    node("T", "MIXFRACTION", 0, fraction=0),
     node("T", "TANK_KBULK", -2, reactions="TANK T -2"),
     node("T", "CANOVERFLOW", 1, T_overflow="YES"),
     link("AB", "DIAMETER", 200, diameter=200),
@@ -335,3 +336,22 @@ def test_a_change_of_structure_moves_no_reference(edit):
         before = other_lines(project)
         apply(project, *edit)
         assert other_lines(project) == before
+
+
+def test_a_volume_curve_outranks_a_diameter_until_it_is_removed():
+    with en.Project(text("SI", T_curve="Wide")) as edited, en.Project(text("SI", T_size=9)) as expected:
+        before = settings(edited)
+        with pytest.warns(en.BTXWarning, match="its diameter has no effect"):
+            apply(edited, "setnodevalue", "node T", "EN_TANKDIAM", 9)
+        assert differences(settings(edited), before) == {}
+        apply(edited, "setnodevalue", "node T", "EN_VOLCURVE", 0)
+        apply(edited, "setnodevalue", "node T", "EN_TANKDIAM", 9)
+        assert differences(settings(edited), settings(expected)) == {}
+
+
+@pytest.mark.skipif(not IS_2_3, reason="needs EPANET 2.3")
+def test_a_first_emitter_in_a_model_in_kilopascals_is_told_its_unit():
+    with en.Project(text("SI", emitter=0, options="PRESSURE KPA")) as project:
+        with pytest.warns(en.BTXWarning, match=r"multiply by 3\.13"):  # The root of 9.8 kPa to the metre.
+            apply(project, "setnodevalue", "node E", "EN_EMITTER", 1)
+        assert project.getnodevalue(project.getnodeindex("E"), en.EN_EMITTER) == pytest.approx(1)

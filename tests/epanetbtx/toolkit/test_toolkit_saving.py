@@ -266,3 +266,11 @@ def test_blank_comments_are_no_change():
         project.saveinpfile("saved.inp")
     with en.Project("saved.inp") as saved:
         assert saved.getdemandname(saved.getnodeindex("Z"), 2) == "shop"
+
+
+def test_a_plain_save_opens_in_epanet_2_2_and_has_noon_as_wntr_reads_it():
+    with en.Project(public_network("Net1.inp")) as project:
+        project.settimeparam(en.EN_STARTTIME, 45000)
+        project.saveinpfile("saved.inp")
+        assert old_heads("2.2", "saved.inp") == pytest.approx(final_heads(project), abs=0.02)
+    assert re.search(r"START CLOCKTIME +12:30:00 +PM", Path("saved.inp").read_text())
