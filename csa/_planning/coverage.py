@@ -114,7 +114,7 @@ def _least_impact(mg_per_minute: float | None, detection_limit: float | str | No
 
 
 def _cells(model: Model, since: timing.Time, until: timing.Time | None, within: float, step: float) -> range:
-    first, duration = model.seconds(since), model.info.duration
+    first, duration = model.seconds(since), model.duration
     latest = duration - within + step if duration else math.inf
     last = model.seconds(until) if until is not None else latest if duration else first + step
     cells = range(math.floor(first / step + 1e-9), math.floor(min(last, latest) / step + 1e-9))

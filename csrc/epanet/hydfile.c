@@ -11,6 +11,7 @@
 #include <string.h>
 
 #define MAGIC_NUMBER 516114521
+#define CLOSES_FOLLOWED_FLOWS 1 /* In place of EPANET's closing byte, which it never reads. */
 #define HEADER_WORDS 8
 #define WORD 4
 #define LARGEST_FLOW 1e12f
@@ -38,6 +39,7 @@ static int read_header(hydraulics_file *file, btx_call *call)
     file->record_count = body / record_bytes(file);
     if (file->record_count < 1 || body % record_bytes(file) != 1)
         return btxi_fail(call, BTX_BAD_HYDRAULICS, "%s is cut short, or has bytes after its end", file->name);
+    file->follows_levels = fseek(file->stream, -1, SEEK_END) == 0 && fgetc(file->stream) == CLOSES_FOLLOWED_FLOWS;
     return BTX_OK;
 }
 
@@ -118,13 +120,14 @@ static int add_record(const hydraulics_file *file, btx_model *model, record *nex
     bool first = model->periods.count == 0;
     if (last && !first) return BTX_OK; /* It lasts no time. */
 
-    int code = first ? check_initial_levels(file, model, next->values.heads, call) : BTX_OK;
+    int code = first && !file->follows_levels ? check_initial_levels(file, model, next->values.heads, call) : BTX_OK;
     if (code) return code;
     int32_t node = btxi_check_balance(model, next->time, &next->values);
     if (node >= 0)
         return btxi_fail(call, BTX_BAD_HYDRAULICS, "in %s, the flows at node %s do not add up at hour %g", file->name,
                          model->node_ids.text[node], hour);
-    return btxi_model_append(model, (double)next->time + next->length, next->values.demands, next->values.flows, call);
+    return btxi_model_append(model, (double)next->time + next->length, next->values.demands, next->values.flows,
+                             file->follows_levels ? next->values.heads : NULL, call);
 }
 
 static int read_records(const hydraulics_file *file, btx_model *model, btx_call *call)

@@ -11,6 +11,7 @@ typedef struct {
     char name[256]; /* For messages only. */
     int32_t node_count, link_count, storage_count, pump_count, valve_count, duration;
     int64_t record_count;
+    bool follows_levels; /* The tanks' levels are a log's, and need not be the model's or the sums of the flows. */
 } hydraulics_file;
 
 /* Checks the header and the size. After a failure there is nothing to close. */

@@ -6,6 +6,7 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #define SECONDS_PER_DAY 86400.0
@@ -50,6 +51,30 @@ static void read_id(network_reader *reader, int (*get_id)(en_handle, int, char *
     memcpy(ids->text[index], id, ID_SIZE - 1);
 }
 
+/* A cylinder, unless the tank has a volume curve that this EPANET can tell. */
+static void read_shape(network_reader *reader, model_tank *tank)
+{
+    double unit = reader->length_unit, level, volume;
+    double floor = node_value(reader, tank->node, EN_ELEVATION);
+    double diameter = node_value(reader, tank->node, EN_TANKDIAM) / unit;
+    int curve = (int)node_value(reader, tank->node, EN_VOLCURVE), count = 0;
+    while (curve > 0 && btxi_en_getcurvevalue(reader->en, curve, count + 1, &level, &volume) == 0)
+        count++;
+    tank->shape_count = count < 2 ? 2 : count;
+    tank->shape = calloc((size_t)tank->shape_count, sizeof *tank->shape);
+    if (!tank->shape) {
+        note(reader, BTX_NO_MEMORY);
+    } else if (count < 2) {
+        tank->shape[0] = (tank_point){tank->initial_head, tank->initial_volume};
+        tank->shape[1] = (tank_point){tank->initial_head + 1, tank->initial_volume + QUARTER_PI * diameter * diameter};
+    } else {
+        for (int i = 0; i < count; i++) {
+            note(reader, btxi_en_getcurvevalue(reader->en, curve, i + 1, &level, &volume));
+            tank->shape[i] = (tank_point){(floor + level) / unit, volume / (unit * unit * unit)};
+        }
+    }
+}
+
 static model_tank read_tank(network_reader *reader, int32_t node)
 {
     double volume_unit = reader->length_unit * reader->length_unit * reader->length_unit;
@@ -67,6 +92,7 @@ static model_tank read_tank(network_reader *reader, int32_t node)
     if (btxi_en_getnodevalue(reader->en, node + 1, EN_MAXVOLUME, &max_volume) == 0)
         tank.max_volume = max_volume / volume_unit;
     if (tank.mixing == TANK_TWO_COMPARTMENT) tank.mixing_volume = node_value(reader, node, EN_MIXZONEVOL) / volume_unit;
+    read_shape(reader, &tank);
     return tank;
 }
 
@@ -172,9 +198,11 @@ static int read_network(network_reader *reader, int storage_count, btx_call *cal
     reader->length_unit = units >= EN_LPS ? METRES_PER_FOOT : 1;
     reader->diameter_unit = units >= EN_LPS ? 1000 * METRES_PER_FOOT : 12;
     reader->model->flow_unit = FLOW_UNITS_PER_CFS[units];
+    reader->model->length_unit = reader->length_unit;
     reader->model->duration = (double)duration;
     read_nodes(reader, storage_count);
     read_links(reader);
+    if (reader->error == BTX_NO_MEMORY) return btxi_no_memory(call);
     if (reader->error) return btxi_en_fail(reader->en, reader->error, call);
     btxi_model_connect(reader->model);
     int code = read_reactions(reader, call);

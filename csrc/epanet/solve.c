@@ -22,6 +22,17 @@ static int copy_values(en_handle en, int (*get)(en_handle, int, int, double *), 
     return 0;
 }
 
+static int copy_tank_heads(const btx_model *model, en_handle en, float *heads)
+{
+    for (int32_t i = 0; i < model->tank_count; i++) {
+        double head;
+        int code = btxi_en_getnodevalue(en, model->tanks[i].node + 1, EN_HEAD, &head);
+        if (code) return code;
+        heads[model->tanks[i].node] = (float)(head / model->length_unit);
+    }
+    return 0;
+}
+
 static bool stops_when_unbalanced(en_handle en)
 {
     double extra_trials;
@@ -37,12 +48,14 @@ static int solver_failure(en_handle en, int code, double time, btx_call *call)
 
 static int solve_period(btx_model *model, en_handle en, const hydraulic_solution *next, btx_call *call)
 {
+    float *heads = model->follows_levels ? next->scratch + model->node_count : NULL;
     long time = 0, length = 0;
     int warning = btxi_en_runH(en, &time);
     int code = warning > EN_LAST_WARNING ? warning : 0;
     if (!code)
         code = copy_values(en, btxi_en_getnodevalue, EN_DEMAND, model->node_count, model->flow_unit, next->demands);
     if (!code) code = copy_values(en, btxi_en_getlinkvalue, EN_FLOW, model->link_count, model->flow_unit, next->flows);
+    if (!code && heads) code = copy_tank_heads(model, en, heads);
     if (!code) code = btxi_en_nextH(en, &length);
     if (code) return solver_failure(en, code, model->end, call);
     if (time != model->end) return btxi_fail(call, BTX_OUT_OF_ORDER, "another caller has moved EPANET's solver");
@@ -55,7 +68,7 @@ static int solve_period(btx_model *model, en_handle en, const hydraulic_solution
     }
     if (warning == BTX_UNBALANCED && model->unbalanced_at < 0) model->unbalanced_at = (double)time;
     btxi_check_balance(model, (double)time, next);
-    return btxi_model_append(model, (double)time + (double)length, next->demands, next->flows, call);
+    return btxi_model_append(model, (double)time + (double)length, next->demands, next->flows, heads, call);
 }
 
 /* A model with the option HYDRAULICS USE has a file in place of a solver. */
@@ -127,9 +140,10 @@ int btx_model_solve(btx_model *model, const btx_epanet *epanet, void *project, d
     if (code) return code;
 
     size_t nodes = (size_t)model->node_count;
-    float *block = malloc((2 * nodes + (size_t)model->link_count) * sizeof *block);
+    float *block = malloc((3 * nodes + (size_t)model->link_count) * sizeof *block);
     if (!block) return btxi_no_memory(call);
-    hydraulic_solution next = {.demands = block, .scratch = block + nodes, .flows = block + 2 * nodes};
+    /* The tanks' heads come after the scratch. */
+    hydraulic_solution next = {.demands = block, .scratch = block + nodes, .flows = block + 3 * nodes};
     if (model->flows == FLOWS_NONE) code = start_solver(model, en, call);
     if (!code) code = solve_until(model, en, until, &next, call);
     free(block);

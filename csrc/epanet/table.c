@@ -52,6 +52,8 @@ struct btx_epanet {
     SAME_FUNCTIONS(SAME_FIELDS)
     VALUE_FUNCTIONS(VALUE_FIELDS)
     BARE_FUNCTIONS(BARE_FIELDS)
+    int(EN_CALL *ENgetcurvevalue)(int curve, int point, float *x, float *y);
+    int(EN_CALL *EN_getcurvevalue)(void *, int curve, int point, double *x, double *y);
     int(EN_CALL *geterror)(int code, char *text, int size);
     const char *missing_global, *missing_project; /* A function of each form that was not found. */
 };
@@ -80,6 +82,19 @@ SAME_FUNCTIONS(SAME_CALL)
 VALUE_FUNCTIONS(VALUE_CALL)
 BARE_FUNCTIONS(BARE_CALL)
 
+int btxi_en_getcurvevalue(en_handle en, int curve, int point, double *x, double *y)
+{
+    if (en.project)
+        return en.epanet->EN_getcurvevalue ? en.epanet->EN_getcurvevalue(en.project, curve, point, x, y)
+                                           : BTX_NO_EPANET;
+    float narrow[2] = {0};
+    int code =
+        en.epanet->ENgetcurvevalue ? en.epanet->ENgetcurvevalue(curve, point, narrow, narrow + 1) : BTX_NO_EPANET;
+    *x = narrow[0];
+    *y = narrow[1];
+    return code;
+}
+
 /* memcpy, because ISO C has no cast from an object pointer to a function pointer. */
 static bool find(btx_lookup lookup, void *context, const char *name, void *field)
 {
@@ -100,6 +115,8 @@ int btx_epanet_bind(btx_lookup lookup, void *context, btx_epanet **out, btx_call
     SAME_FUNCTIONS(FIND_BOTH)
     VALUE_FUNCTIONS(FIND_BOTH)
     BARE_FUNCTIONS(FIND_BOTH)
+    find(lookup, context, "ENgetcurvevalue", &epanet->ENgetcurvevalue);
+    find(lookup, context, "EN_getcurvevalue", &epanet->EN_getcurvevalue);
     if (!find(lookup, context, "ENgeterror", &epanet->geterror))
         find(lookup, context, "EN_geterror", &epanet->geterror);
     if (!epanet->missing_global || !epanet->missing_project) return BTX_OK;

@@ -11,12 +11,17 @@ enum {
     EN_LINKCOUNT = 2,
 
     EN_ELEVATION = 0,
+    EN_PATTERN = 2,
     EN_TANKLEVEL = 8,
     EN_DEMAND = 9,
+    EN_HEAD = 10,
     EN_INITVOLUME = 14,
     EN_MIXMODEL = 15,
     EN_MIXZONEVOL = 16,
+    EN_TANKDIAM = 17,
+    EN_VOLCURVE = 19,
     EN_TANK_KBULK = 23,
+    EN_TANKVOLUME = 24,
     EN_MAXVOLUME = 25,
 
     EN_DIAMETER = 0,
@@ -24,12 +29,23 @@ enum {
     EN_KBULK = 6,
     EN_KWALL = 7,
     EN_FLOW = 8,
+    EN_STATUS = 11,
+    EN_SETTING = 12,
+    EN_LINKPATTERN = 15,
+    EN_PUMP_STATE = 16, /* It gives the solver's own state of any link. */
+
+    EN_STATE_CLOSED_FOR_NOW = 1,
+    EN_STATE_CLOSED = 2,
 
     EN_PIPE = 1,
     EN_PUMP = 2,
+    EN_FCV = 6,
+    EN_TCV = 7,
+    EN_GPV = 8,
 
     EN_DURATION = 0,
     EN_HYDSTEP = 1,
+    EN_HTIME = 11,
 
     EN_SP_VISCOS = 13,
     EN_UNBALANCED = 14,
@@ -69,6 +85,8 @@ int btxi_en_getlinkid(en_handle en, int index, char *id);
 int btxi_en_getlinktype(en_handle en, int index, int *type);
 int btxi_en_getlinknodes(en_handle en, int index, int *from, int *to);
 int btxi_en_getlinkvalue(en_handle en, int index, int what, double *value);
+/* EPANET 2.0 has no such function, and gives a code other than 0. */
+int btxi_en_getcurvevalue(en_handle en, int curve, int point, double *x, double *y);
 int btxi_en_openH(en_handle en);
 int btxi_en_initH(en_handle en, int flag);
 int btxi_en_runH(en_handle en, long *time);

@@ -33,6 +33,8 @@ void btx_model_free(btx_model *model)
     free(model->nodes);
     free(model->links);
     free(model->ports);
+    for (int32_t i = 0; i < model->tank_count; i++)
+        free(model->tanks[i].shape);
     free(model->tanks);
     btxi_ids_free(&model->node_ids);
     btxi_ids_free(&model->link_ids);

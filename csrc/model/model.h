@@ -45,8 +45,14 @@ typedef struct {
 } model_port;
 
 typedef struct {
+    double head, volume;
+} tank_point;
+
+typedef struct {
     int32_t node;
     tank_mixing mixing;
+    tank_point *shape; /* Two or more points, with straight lines between them and beyond. */
+    int32_t shape_count;
     double initial_volume, initial_head, max_volume;
     double mixing_volume; /* The most that the zone at the inlet holds: infinite, but for two compartments. */
     double rate;
@@ -91,7 +97,8 @@ struct btx_model {
     model_tank *tanks;
     id_table node_ids, link_ids;
 
-    double flow_unit; /* The model's flow units in one cfs. */
+    double flow_unit;   /* The model's flow units in one cfs. */
+    double length_unit; /* The model's lengths in one foot. */
     double viscosity, diffusivity;
     bool has_reactions, has_wall_reactions;
     char nonlinearity[160]; /* Why the reactions are not linear, or empty. */
@@ -99,6 +106,7 @@ struct btx_model {
     ARRAY(model_period) periods;
     flows_state flows;
     bool forgot_periods;
+    bool follows_levels; /* A log has set the tanks' levels, so their volumes are not the sums of their flows. */
     double duration, end;
     double halted_at, unbalanced_at, disconnected_at;
     int32_t disconnected_node;
@@ -113,8 +121,10 @@ void btxi_model_connect(btx_model *model);
 /* Refuses a number of periods that is past the limits. */
 int btxi_model_check_size(const btx_model *model, double period_count, btx_call *call);
 
-/* Adds the period from the model's end (or time zero) to `end`. Demands are by node, flows by link. */
-int btxi_model_append(btx_model *model, double end, const float *demands, const float *flows, btx_call *call);
+/* Adds the period from the model's end (or time zero) to `end`. Demands are by node, flows by link.
+ * With `heads`, which are by node, the tanks start the period at those. */
+int btxi_model_append(btx_model *model, double end, const float *demands, const float *flows, const float *heads,
+                      btx_call *call);
 
 /* Back to a model without flows. */
 void btxi_model_clear_flows(btx_model *model);

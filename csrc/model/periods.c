@@ -82,8 +82,17 @@ static void fill_feeds(const btx_model *model, const model_period *period)
         feeds[period->supplies[i].node] = 0;
 }
 
+static double volume_at_head(const model_tank *tank, double head)
+{
+    const tank_point *low = tank->shape;
+    while (low + 2 < tank->shape + tank->shape_count && low[1].head < head)
+        low++;
+    double rise = low[1].head - low->head, area = rise > 0 ? (low[1].volume - low->volume) / rise : 0;
+    return fmin(fmax(low->volume + area * (head - low->head), 0), tank->max_volume);
+}
+
 /* Volumes add up net inflow, as in EPANET's quality run, so a volume curve needs no further care. */
-static void fill_tanks(const btx_model *model, model_period *period, const model_period *previous)
+static void fill_tanks(const btx_model *model, model_period *period, const model_period *previous, const float *heads)
 {
     for (int32_t i = 0; i < model->tank_count; i++) {
         const model_tank *tank = &model->tanks[i];
@@ -91,12 +100,17 @@ static void fill_tanks(const btx_model *model, model_period *period, const model
         state->inflow = btxi_link_flow_sum(model, period->flow, tank->node, 1);
         state->outflow = btxi_link_flow_sum(model, period->flow, tank->node, -1);
         state->growth = state->inflow - state->outflow;
-        state->volume =
-            previous ? tank_volume(tank, &previous->tanks[i], period->start - previous->start) : tank->initial_volume;
+        if (heads)
+            state->volume = volume_at_head(tank, heads[tank->node]);
+        else if (previous)
+            state->volume = tank_volume(tank, &previous->tanks[i], period->start - previous->start);
+        else
+            state->volume = tank->initial_volume;
     }
 }
 
-int btxi_model_append(btx_model *model, double end, const float *demands, const float *flows, btx_call *call)
+int btxi_model_append(btx_model *model, double end, const float *demands, const float *flows, const float *heads,
+                      btx_call *call)
 {
     int code = btxi_model_check_size(model, (double)model->periods.count + 1, call);
     if (code) return code;
@@ -115,7 +129,7 @@ int btxi_model_append(btx_model *model, double end, const float *demands, const 
     fill_flows(period.flow, flows, model->link_count);
     fill_supplies(model, &period, demands);
     fill_feeds(model, &period);
-    fill_tanks(model, &period, model->periods.count ? &model->periods.items[model->periods.count - 1] : NULL);
+    fill_tanks(model, &period, model->periods.count ? &model->periods.items[model->periods.count - 1] : NULL, heads);
     if (period.rate) btxi_pipe_rates(model, period.flow, period.rate);
     model->periods.items[model->periods.count++] = period;
     model->end = end;

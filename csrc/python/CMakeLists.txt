@@ -2,7 +2,7 @@
 find_package(Python REQUIRED COMPONENTS Interpreter Development.SABIModule)
 
 # Only Python uses these algorithms, so they are in neither library.
-file(GLOB module_sources CONFIGURE_DEPENDS *.c ../optimise/*.c ../ranking/*.c)
+file(GLOB module_sources CONFIGURE_DEPENDS *.c ../follow/*.c ../optimise/*.c ../ranking/*.c)
 file(GLOB declarations CONFIGURE_DEPENDS *declarations.h)
 
 add_custom_command(

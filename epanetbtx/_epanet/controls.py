@@ -186,3 +186,9 @@ def put_control(calls: ControlCalls, index: int, *control: Any) -> None:
     calls.setcontrol(index, *control)
     if not was_enabled:
         calls._session().run("setcontrolenabled", "int, int", index, en.EN_FALSE)
+
+
+def cannot_be_put_back(calls: LinkCalls, link: int, setting: float) -> bool:
+    """Whether `getcontrol` hides if the control opens or closes its valve."""
+    kind = calls.getlinktype(link)
+    return kind == en.EN_GPV or (kind > en.EN_PUMP and setting in (0, 1) and epanet().version < VERSION_2_3)

@@ -17,7 +17,7 @@ from . import codes as en
 from .arguments import keyword
 from .arrays import NetworkCalls, one_by_one
 from .calls import around, solvers_closed
-from .controls import put_control
+from .controls import cannot_be_put_back, put_control
 from .draft import Draft
 from .library import VERSION_2_3, epanet
 from .links import CURVE_PROPERTIES, links_of, pump_power, valve_curves
@@ -42,17 +42,11 @@ _FIRST_STATE = {en.EN_INITSTATUS, en.EN_INITSETTING}
 _NOT_NEGATIVE_BY_CALL = {en.EN_BULKORDER: b"ORDER BULK ", en.EN_TANKORDER: b"ORDER TANK "}
 
 
-def _cannot_be_put_back(calls: NetworkCalls, link: int, setting: float) -> bool:
-    """Whether `getcontrol` hides if the control opens or closes its valve."""
-    kind = calls.getlinktype(link)
-    return kind == en.EN_GPV or (kind > en.EN_PUMP and setting in (0, 1) and epanet().version < VERSION_2_3)
-
-
 def _keeping_controls(calls: NetworkCalls, run: Run, is_affected: Callable[[int, int], bool]) -> Any:
     """EPANET keeps a control's level as a head, and its setting in its own units. `is_affected` gets link and node."""
     listed = ((index, calls.getcontrol(index)) for index in every(calls, en.EN_CONTROLCOUNT))
     controls = {index: control for index, control in listed if control[1] and is_affected(control[1], control[3])}
-    if any(_cannot_be_put_back(calls, link, setting) for _, link, setting, _, _ in controls.values()):
+    if any(cannot_be_put_back(calls, link, setting) for _, link, setting, _, _ in controls.values()):
         solvers_closed(calls, "An edit that bears on a valve's control", prefix="")
         lines = [line for _, line in Draft(model_text(calls)).lines_of("CONTROLS")]
         result = run()
@@ -214,7 +208,7 @@ def _keeping_pressures(calls: NetworkCalls, run: Run) -> Any:
         return result
 
     controls = pressures.controls
-    if any(_cannot_be_put_back(calls, link, setting) for _, link, setting, _, _ in controls.values()):
+    if any(cannot_be_put_back(calls, link, setting) for _, link, setting, _, _ in controls.values()):
         pressures.controls = {}
         return _keeping_controls(calls, run_and_put, lambda *_: True)
     return run_and_put()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from datetime import datetime
 from typing import Self
 
@@ -105,6 +105,10 @@ class BaseProject(Toolkit, OwnSession, HoldsModel):
         Each kind of warning is given once, at the end, unless `warn` is false. A solver that `openH` has opened stays
         open, which makes repeated runs quicker. A run's results never depend on the run before.
         """
+        return self._periods(warn)
+
+    def _periods(self, warn: bool, prepare: Callable[[], object] = tuple) -> Generator[int, None, None]:
+        """`prepare` is called before each period is solved."""
         session = self._own_session
         with self._lock:
             was_open = session.solvers.hydraulics != Stage.CLOSED
@@ -117,6 +121,7 @@ class BaseProject(Toolkit, OwnSession, HoldsModel):
                 start_hydraulics(self, en.EN_INITFLOW)
             while True:
                 with self._lock:
+                    prepare()
                     time, warning = run_period(self)
                 if warning:
                     warnings.setdefault(warning, time)

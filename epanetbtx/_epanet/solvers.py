@@ -207,13 +207,14 @@ def warn_of(calls: Calls, warnings: dict[int, int]) -> int:
     return next(reversed(warnings), 0)
 
 
-def hydraulic_calls_for_c(calls: Calls) -> dict[str, CData]:
-    """The project and EPANET's functions by name, for a loop in C that runs the open solver."""
-    getter, stepper = "int, int, double *", "long *"
-    types = {"getnodevalue": getter, "getlinkvalue": getter, "setlinkvalue": "int, int, double"}
-    types |= {"initH": "int", "runH": stepper, "nextH": stepper}
-    session = calls._session()
-    return {"project": session.handle} | {name: session.function(name, types[name]) for name in types}
+def hydraulic_calls_for_c(calls: Calls, struct: str) -> dict[str, CData]:
+    """The project, and EPANET's functions that a C struct has fields for, for a loop that runs the open solver."""
+    getter, setter, stepper = "int, int, double *", "int, int, double", "long *"
+    types = {"getnodevalue": getter, "getlinkvalue": getter, "initH": "int", "runH": stepper, "nextH": stepper}
+    types |= dict.fromkeys(("setnodevalue", "setlinkvalue", "setbasedemand"), setter)
+    types |= {"gettimeparam": "int, long *", "settimeparam": "int, long"}
+    session, names = calls._session(), [name for name, _ in ffi.typeof(struct).fields if name in types]
+    return {"project": session.handle} | {name: session.function(name, types[name]) for name in names}
 
 
 class SolverCalls(NetworkCalls):

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -36,6 +36,10 @@ from .._epanet.calls import solvers_closed
 from .._epanet.failures import MODEL_ERRORS, PUMP_IN_DOUBT
 from .._epanet.solvers import check_length, odd_lift, power_pumps
 from .._epanet.tanks import check_volume_curves
+from .._logs.logged import Logged
+
+if TYPE_CHECKING:
+    from .follower import Follower
 
 Records: TypeAlias = NDArray[np.void]
 
@@ -96,19 +100,40 @@ class Recipe:
     text: ModelText
     start: datetime | None = None
     hydraulics: str | None = None
+    log: Logged | None = None
 
-    def open(self) -> Model:
-        return Model(BaseProject(self.text), self.start, self.hydraulics)
+    def open(self, until: float = 0) -> Model:
+        return Model(BaseProject(self.text), self.start, self.hydraulics, self.log, until)
+
+
+def _follower(project: BaseProject, log: Logged | None, until: float) -> Follower | None:
+    if log is None and not until:
+        return None
+    from .follower import NO_LOG, Follower  # Most runs have no use for it.
+
+    return Follower(project, log or NO_LOG, until)
 
 
 class Model(Closing):
-    """Takes over a project. Its calls take turns, so closing never frees what another thread is using."""
+    """Takes over a project. Its calls take turns, so closing never frees what another thread is using.
 
-    def __init__(self, project: BaseProject, start: timing.Date | None = None, hydraulics: StrPath | None = None):
+    With a `log`, or a time `until` which the run must reach, the project is edited as the run goes on.
+    """
+
+    def __init__(
+        self,
+        project: BaseProject,
+        start: timing.Date | None = None,
+        hydraulics: StrPath | None = None,
+        log: Logged | None = None,
+        until: float = 0,
+    ) -> None:
         self.project, self.name = project, project._session().name
         self.lock = threading.RLock()
         check_volume_curves(project)
         self._odd_lift: tuple[float, str] = math.inf, ""
+        self.log, self.follower = log, _follower(project, log, until)
+        self._told_conflicts: set[str] = set()
         created = ffi.new("btx_model **")
         Call()(lib.btx_model_create, *project._for_c(), created)
         self._handle: CData = ffi.gc(created[0], lib.btx_model_free)
@@ -142,7 +167,12 @@ class Model(Closing):
 
     @property
     def recipe(self) -> Recipe:
-        return Recipe(replace(self.project._session().text, is_copy=True), self.start, self.hydraulics)
+        return Recipe(replace(self.project._session().text, is_copy=True), self.start, self.hydraulics, self.log)
+
+    @property
+    def duration(self) -> float:
+        """The length of the run, or of its log if that is longer. The flows may reach further."""
+        return float(self.follower.duration if self.follower else self.info.duration)
 
     def seconds(self, time: timing.Time) -> float:
         """A user's time, as seconds from the start of the run."""
@@ -209,12 +239,16 @@ class Model(Closing):
     def solve(self, until: float = math.inf, progress: Progress = None) -> None:
         """Make the flows cover a time, as far as they can. A model of duration 0 becomes steady."""
         with self.lock:
+            until = self.duration if until == math.inf else until
             self._watch_pumps(until, progress)
             self._solve(until, progress)
             if self.info.duration == 0:
                 Call()(lib.btx_model_make_steady, self.handle)
 
     def _solve(self, until: float, progress: Progress = None) -> None:
+        if self.follower:
+            self.follower.solve(self.handle, until, progress)
+            return
         call = Call(progress)
         code = lib.btx_model_solve(self.handle, *self.project._for_c(), until, call.pointer)
         if code in MODEL_ERRORS:

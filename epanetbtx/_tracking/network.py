@@ -65,7 +65,7 @@ class Network(HoldsModel):
     @property
     def hours(self) -> float:
         """The length of the run. A model of duration 0 is taken as steady, and answers for any time."""
-        return float(self._model.info.duration) / 3600
+        return self._model.duration / 3600
 
     @property
     def start(self) -> datetime | None:

@@ -31,7 +31,7 @@ class SizingSolver(Closing):
             "diameters": ffi.new("double[]", list(sizes.diameters)),
             "roughnesses": ffi.NULL if sizes.roughnesses is None else ffi.new("double[]", list(sizes.roughnesses)),
         }
-        self._model = ffi.new("sizing_model *", self._arrays | hydraulic_calls_for_c(project))
+        self._model = ffi.new("sizing_model *", self._arrays | hydraulic_calls_for_c(project, "sizing_model"))
         self._model.reads_velocities = reads_velocities
         self._model.pipe_count, self._model.junction_count = len(pipes), len(junctions)
 
