@@ -26,6 +26,7 @@ from .toolkit import Project
 
 if _typing.TYPE_CHECKING:
     from ._base.version import __version__ as __version__
+    from ._logs.log import Log
     from ._tracking.impact import Impact
     from ._tracking.network import Network
     from ._tracking.trace import Trace
@@ -34,6 +35,7 @@ else:
         __name__,
         {
             "._base.version": "__version__",
+            "._logs.log": "Log",
             "._tracking.impact": "Impact",
             "._tracking.network": "Network",
             "._tracking.trace": "Trace",
@@ -59,6 +61,7 @@ __all__ = [
     "Impact",
     "InputError",
     "LimitError",
+    "Log",
     "ModelError",
     "Network",
     "NotFoundError",

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from ._tables.options import TableOptions
     from ._tables.series import Measurement, OnBadRow, read_series
     from ._tables.starts import no_table
+    from ._tables.tag_table import TagSource, read_tags
     from ._tables.values import Beside, Value, Values
     from ._tables.workbook import is_workbook
     from ._terminal import flags, outputs, program
@@ -50,6 +51,7 @@ else:
             "._tables.options": "TableOptions",
             "._tables.series": "Measurement OnBadRow read_series",
             "._tables.starts": "no_table",
+            "._tables.tag_table": "TagSource read_tags",
             "._tables.values": "Beside Value Values",
             "._tables.workbook": "is_workbook",
             "._terminal": "flags outputs program",

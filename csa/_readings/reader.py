@@ -6,24 +6,45 @@ from collections.abc import Mapping, Sequence
 from datetime import tzinfo
 from typing import TYPE_CHECKING, Any
 
-from epanetbtx._internal import StrPath, TableOptions, en, error, lib, model_of, read_series, refusal, timing, units
+from epanetbtx._internal import (
+    StrPath,
+    TableOptions,
+    en,
+    error,
+    lib,
+    model_of,
+    read_series,
+    read_tags,
+    refusal,
+    timing,
+    units,
+)
 
 from .detection import Detections
 from .readings import Readings
 
 if TYPE_CHECKING:
     from epanetbtx import Network
-    from epanetbtx._internal import Measurement
+    from epanetbtx._internal import Measurement, TagSource
 
 
 class Options(TableOptions):
     """The arguments of `read_readings`, checked."""
 
-    def __init__(self, network: Network | None = None, *, threshold: float | str | None = None, **choices: Any) -> None:
+    def __init__(
+        self,
+        network: Network | None = None,
+        *,
+        threshold: float | str | None = None,
+        tags: TagSource | None = None,
+        **choices: Any,
+    ) -> None:
         if network:
             clock = model_of(network).project.gettimeparam(en.EN_STARTTIME)
             choices |= {"nodes": network.nodes, "start_of_run": network.start, "start_of_day": clock}
         super().__init__(**choices)
+        if tags is not None:
+            self.take_tags(read_tags(tags, self.encoding))
         level = (None, False) if threshold is None else units.read_concentration(str(threshold), self.decimal)
         if not level:
             raise refusal(f'the threshold must be 0 or more, as in 0.05 or "50 ug/L", not {threshold!r}')
@@ -58,6 +79,7 @@ def read_readings(
     columns: Mapping[str, str | Sequence[str]] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    tags: TagSource | None = None,
 ) -> Readings:
     """Read a long or wide table from text or .xlsx, or EPANET's calibration file. A warning counts what is left out.
 
@@ -73,6 +95,7 @@ def read_readings(
     columns     headers by role, such as {"node": "Tap", "value": "Arsenic", "ignore": ["pH"]}
     sheet       the sheet of a workbook
     encoding    for text that is not Unicode or Western, such as "cp1250"
+    tags        a historian's tags with their nodes and units: a file, a DataFrame or {"AIT_101": "J10"}
     """
     options = Options(
         network,
@@ -85,7 +108,12 @@ def read_readings(
         columns=columns,
         sheet=sheet,
         encoding=encoding,
+        tags=tags,
     )
+    return read_with(path, options)
+
+
+def read_with(path: StrPath, options: Options) -> Readings:
     found, left_out = read_series(path, options)
     if not found:
         cause = f"{path} has no readings: all its results are blank, or marked as bad"

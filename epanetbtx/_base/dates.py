@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 
-from .unreadable import Unreadable, Unsettled, option
+from .unreadable import ClocksChange, Unreadable, Unsettled, option
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*"
@@ -140,7 +140,7 @@ class Dates:
         when = self._in_zone(self._local(parts, text, clock[0]), clock[1] or zone_of_column)
         if when.replace(fold=0).utcoffset() != when.replace(fold=1).utcoffset():
             advice = "Add its offset, as in +01:00, or name no time zone at all, so that times follow the wall clock."
-            raise Unreadable(f'"{text}" is skipped or repeated as the clocks change', advice)
+            raise ClocksChange(f'"{text}" is skipped or repeated as the clocks change', advice)
         return when
 
     def read_alone(self, text: str) -> date | None:

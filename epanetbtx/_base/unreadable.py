@@ -1,4 +1,4 @@
-"""The two ways in which reading a cell can fail."""
+"""The ways in which reading a cell can fail."""
 
 
 class Unreadable(Exception):
@@ -11,6 +11,10 @@ class Unreadable(Exception):
 
 class Unsettled(Unreadable):
     """The row may be right, but the table cannot be read without an option."""
+
+
+class ClocksChange(Unreadable):
+    """The row's local time is skipped or repeated."""
 
 
 def option(name: str, values: str) -> str:

@@ -104,7 +104,7 @@ def add_parser(commands: program.Commands) -> None:
     summary = "where and when pressure falls short, and the demand that goes unmet"
     example = "epanetbtx deficits town.inp --pressure-driven --required 45 --csv deficits.csv"
     parser = program.add_command(commands, "deficits", summary, example)
-    flags.add_network(parser, hydraulics=False)
+    flags.add_network(parser, hydraulics=False, log=False)
 
     run = parser.add_argument_group("the run (default: as the model has it)")
     kind = run.add_mutually_exclusive_group()

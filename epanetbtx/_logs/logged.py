@@ -70,4 +70,4 @@ class Omission(NamedTuple):
     reason: str
     first: float
     last: float
-    count: int
+    count: int  # type: ignore[assignment]

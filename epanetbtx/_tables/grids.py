@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import codecs
 import csv
 import functools
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import timedelta
 from numbers import Real
 from typing import Any, NamedTuple
 
 from .._base import Error, StrPath, decode, error, lib, plain_bytes, read_bytes, refusal, timing
+from .._base.text import wide_encoding
 from .._base.unreadable import Unreadable
 from .cells import LOOKALIKES, is_error, tidy
 from .left_out import Reason
@@ -147,7 +150,13 @@ def split_lines(
     lines: Iterable[tuple[int, str]], delimiter: str, options: TableOptions, *, is_live: bool = False
 ) -> Iterator[Row]:
     """In a live feed each line stands alone, so that one stray quote cannot swallow those after it."""
+    is_plain = re.compile(rf"\w[-+\w.,:/ {delimiter}]*+", re.ASCII).fullmatch
     for number, line in _records(lines, delimiter, is_live):
+        if delimiter != SPACES and is_plain(line) and "//" not in line:  # Most lines, which need none of the care.
+            cells = list(map(str.strip, line.split(delimiter))) if " " in line else line.split(delimiter)
+            if cells[-1] and (len(line) <= LONGEST_CELL or max(map(len, cells)) <= LONGEST_CELL):
+                yield Row(number, cells)
+                continue
         line = line if line.isascii() else line.translate(LOOKALIKES)
         if ("#" in line or "//" in line) and (remark := _COMMENT_AT_END.search(line, max(len(line) - LONGEST_CELL, 0))):
             line = line[: remark.start()]
@@ -172,8 +181,19 @@ def text_grids(lines: Sequence[tuple[int, str]], name: str, options: TableOption
     return [Grid(f"{name}, line", functools.partial(split_lines, lines, mark, options), mark) for mark in used]
 
 
-def file_grids(path: StrPath, options: TableOptions, most_lines: int = MOST_LINES) -> list[Grid]:
-    """The sheets of a workbook, or the ways in which a text may be divided."""
+def _ended_lines(content: bytes, name: str, encoding: str | None) -> bytes:
+    """The file may end in the middle of a character."""
+    if encoding := encoding or wide_encoding(content):
+        with suppress(UnicodeError):
+            content, encoding = codecs.getincrementaldecoder(encoding)().decode(content).encode(), None
+    content = plain_bytes(content, name, encoding)
+    return content[: content.rfind(b"\n") + 1]
+
+
+def file_grids(
+    path: StrPath, options: TableOptions, most_lines: int = MOST_LINES, *, is_growing: bool = False
+) -> list[Grid]:
+    """The sheets of a workbook, or the ways in which a text may be divided. One that grows loses an unended line."""
     content, name = read_bytes(path, most=MOST_BYTES + 1), os.fsdecode(path)
     if len(content) > MOST_BYTES:
         raise too_large(name, MOST_BYTES, "bytes")
@@ -182,7 +202,8 @@ def file_grids(path: StrPath, options: TableOptions, most_lines: int = MOST_LINE
             Grid(f'{name}, sheet "{title}", row', functools.partial(_rows, table, options), "", title, is_hidden)
             for title, table, is_hidden in read_sheets(content, name, options.sheet)
         ]
-    if (content := plain_bytes(content, name, options.encoding)).count(b"\n") > most_lines:
+    content = (_ended_lines if is_growing else plain_bytes)(content, name, options.encoding)
+    if content.count(b"\n") > most_lines:
         raise too_large(name, most_lines, "lines")
     lines = [(number, decode(line)) for number, line in enumerate(content.split(b"\n"), 1) if line]
     for number, line in lines:
@@ -191,7 +212,7 @@ def file_grids(path: StrPath, options: TableOptions, most_lines: int = MOST_LINE
     return text_grids(lines, name, options)
 
 
-def _as_text(cell: Any) -> str:
+def as_text(cell: Any) -> str:
     if cell is None or str(cell) in ("nan", "NaT", "<NA>"):
         return ""
     if isinstance(cell, timedelta) or timing.is_numpy(cell, "m"):
@@ -219,5 +240,5 @@ def open_grids(
     """Also gives a file's own name. Plain rows have `least` or more cells, in the order of `headings`."""
     if isinstance(source, str | os.PathLike):
         return os.fsdecode(source), file_grids(source, options)
-    table = [list(map(_as_text, cells)) for cells in _under_headings(source, name, headings, least)]
+    table = [list(map(as_text, cells)) for cells in _under_headings(source, name, headings, least)]
     return name, [Grid(f"{name}, row", functools.partial(_rows, list(enumerate(table)), options))]

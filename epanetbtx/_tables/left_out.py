@@ -24,6 +24,9 @@ class Reason(Enum):
     COMMENTED = "row", "of data in a comment"
     ABOVE = "row", "of data above the table"
     FURTHER_CELLS = "row", "cut to the first cell"
+    EARLY = "row", "before the start of the run"
+    CLOCKS = "row", "in an hour that the clocks skip or repeat"
+    CONFLICT = "value", "at odds with another for the same time"
     HIDDEN_SHEET = "hidden sheet", "with data"
     OTHER_SHEET = "other sheet", "with data"
 
@@ -39,10 +42,13 @@ class LeftOut:
         self._first: dict[Reason, str] = {}
         self._latest: dict[Reason, str] = {}
 
-    def add(self, reason: Reason, place: str) -> None:
-        self._counts[reason] += 1
+    def add(self, reason: Reason, place: str, count: int = 1) -> None:
+        self._counts[reason] += count
         self._latest[reason] = place.removeprefix(f"{self.name}, ")
         self._first.setdefault(reason, self._latest[reason])
+
+    def __contains__(self, reason: Reason) -> bool:
+        return reason in self._counts
 
     def _describe(self, reason: Reason) -> str:
         number, (noun, why) = self._counts[reason], reason.value
@@ -55,11 +61,11 @@ class LeftOut:
         """A sentence, or nothing."""
         return f"Left out of {self.name}: {'; '.join(map(self._describe, self._counts))}." if self._counts else ""
 
-    def warn(self) -> None:
+    def warn(self, advice: str = ADVICE) -> None:
         """Unless the user has been told all of it."""
         if self._counts != self._told:
             cause, self._told = str(self), self._counts.copy()
-            warn(lib.BTX_BAD_FILE, cause, ADVICE)
+            warn(lib.BTX_BAD_FILE, cause, advice)
 
     def warn_of_news(self) -> None:
         """For a feed that goes on: when a reason is new, or its count has doubled."""

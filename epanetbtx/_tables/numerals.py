@@ -50,6 +50,13 @@ class Numerals:
                 marks = _marks_that_fit(found[1])
                 self._shown.update(marks if len(marks) == 1 else ())
 
+    @property
+    def mark(self) -> str:
+        """The one by which every number is read, or nothing if each must be looked at."""
+        if self._given or len(self._shown) == 1:
+            return self._given or next(iter(self._shown))
+        return "" if self._shown or self.commas_are_likely else "."
+
     def read(self, text: str, *, is_seldom_fractional: bool = False) -> float:
         if isinstance(text, Typed):
             return float(text)

@@ -9,11 +9,12 @@ from datetime import datetime, tzinfo
 
 from .._base import refusal, timing
 from .._base.dates import read_zone
+from .._base.units import unit_in
 from .._base.unreadable import option
 from .ids import Ids
+from .tags import TAG_HEADINGS, Tags
 from .values import Values
 
-_ROLES = ("node", "time", "date", "value", "detected", "limit", "ignore")
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
@@ -31,9 +32,9 @@ def _zone(given: str | tzinfo | None) -> tzinfo | None:
     raise refusal(f'"{given}" is not a time zone', "Write it like Europe/Paris, UTC or +01:00.")
 
 
-def _roles(columns: Mapping[str, str | Sequence[str]]) -> dict[str, str]:
+def _roles(columns: Mapping[str, str | Sequence[str]], known: Sequence[str]) -> dict[str, str]:
     for role in columns:
-        _choice("the role of a column", role, _ROLES)
+        _choice("the role of a column", role, known)
     listed = {role: [names] if isinstance(names, str) else names for role, names in columns.items()}
     return {name.strip().casefold(): role for role, names in listed.items() for name in names}
 
@@ -46,8 +47,13 @@ class TableOptions:
     """First what the model says, if it is known, then the user's choices, as `csa.read_readings` describes them."""
 
     CHOICES = ("start", "time_unit", "timezone", "date_order", "decimal", "columns", "sheet", "encoding")
+    ROLES: tuple[str, ...] = ("node", "time", "date", "value", "detected", "limit", "ignore")
     unit = ""  # Of the concentrations that name none, if it is not mg/L.
     expects_concentrations = True
+    allows_early_times = False
+    header_comes_first = False
+    """Before `time_unit`, which may have been given for another table."""
+    tags: Tags | None = None
 
     def __init__(
         self,
@@ -69,7 +75,7 @@ class TableOptions:
         self.doubts_colons = not time_unit  # In a column of minutes, 12:30 may be minutes and seconds.
         self.date_order = _choice("date_order", date_order, ("day-first", "month-first"))
         self.decimal = _DECIMAL_MARKS.get(_choice("decimal", decimal, tuple(_DECIMAL_MARKS)) or "")
-        self.timezone, self.columns = _zone(timezone), _roles(columns or {})
+        self.timezone, self.columns = _zone(timezone), _roles(columns or {}, self.ROLES)
         self.sheet = None if sheet is None else str(sheet)
         try:
             "".encode(encoding or "utf-8")
@@ -80,6 +86,17 @@ class TableOptions:
         date = start_of_run if start is None else timing.as_datetime(start, start_of_day)
         self.start = date.replace(tzinfo=date.tzinfo or self.timezone) if date else None
         self.start_of_day = 3600 * date.hour + 60 * date.minute + date.second if date else start_of_day
+
+    def take_tags(self, tags: Tags) -> None:
+        """From now on a tag may stand wherever a node may."""
+        self.tags = tags.with_nodes(self.ids) if self.ids else tags
+        self.nodes = frozenset((*(self.nodes or ()), *tags.names))
+        self.ids = self.ids and Ids(self.nodes, "node", any_case=True, encoding=self.encoding)
+        if "node" not in self.columns.values():
+            self.columns = dict.fromkeys(TAG_HEADINGS, "node") | self.columns
+
+    def names_a_unit(self, cell: str) -> bool:
+        return bool(unit_in(cell))
 
     def new_values(self) -> Values:
         """What reads the results of one table."""

@@ -4,23 +4,24 @@ from __future__ import annotations
 
 import functools
 import os
-import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 from .._base import Error, StrPath, timing
 from .._base.dates import joined
 from .._base.unreadable import Unreadable, Unsettled
+from .asides import Asides
 from .calibration import Calibration, may_be_calibration
 from .cells import UNCOMPUTED, is_error, uncomputed
-from .grids import SPACES, Row, file_grids
-from .headers import NAME_COLUMNS, node_in, read_header
+from .grids import Row, file_grids
+from .headers import NAME_COLUMNS, Layout, node_in, read_header
 from .left_out import LeftOut, Reason
 from .numerals import is_number, shown_unit
 from .options import TableOptions, column_option
 from .sides import Sides
-from .stamps import LIKELY_SECONDS, Stamps, is_time
-from .starts import Start, count_other_sheets, find_start, fitted, holds_a_reading, no_table
+from .stamps import LIKELY_SECONDS, Stamps
+from .starts import Start, count_other_sheets, find_start, fitted, no_table
+from .tags import Tag
 from .values import Beside, Value, is_fault, is_missing, is_rejection
 
 OnBadRow: TypeAlias = Callable[[Error], object] | None
@@ -45,10 +46,24 @@ def _why_missing(text: str, beside: Beside) -> Reason:
     return Reason.BAD if is_fault(text or beside.flag) or is_fault(beside.qualifier) else Reason.BLANK
 
 
+def time_text(cells: Sequence[str] | Mapping[int, str], layout: Layout) -> str:
+    parts = [cells[column] for column in layout.time_columns]
+    if (unit := shown_unit(parts[-1]).lower()) in timing.UNIT_NAMED and is_number(parts[-1]):
+        parts[-1] = f"{parts[-1]} {unit}"
+    if "half" in layout.roles:
+        parts[-1] = f"{parts[-1]} {cells[layout.roles['half']]}".strip()
+    if len(parts) == 2:
+        if not all(parts):
+            raise Unreadable(f"the {'time' if parts[0] else 'date'} is missing")
+        return joined(*parts)
+    return parts[0]
+
+
 class Series:
     def __init__(self, start: Start, options: TableOptions, left_out: LeftOut) -> None:
         self.grid, self.layout, self._options = start.grid, start.layout, options
         self._start, self._left_out = start, left_out
+        self._asides = Asides(start, options, left_out)
         self.calibration = Calibration(start, options) if may_be_calibration(start) else None
         self._values, self._sides = options.new_values(), Sides(options)
         self._values.numerals.commas_are_likely = self.grid.delimiter == ";"
@@ -56,9 +71,24 @@ class Series:
         self._read_value = functools.lru_cache(MOST_REMEMBERED)(self._values.read)
         self._stray_times: set[str] = set()
 
+    def _tag(self, name: str) -> Tag | None:
+        tags = self._options.tags
+        return (tags.find(name) or tags.find(node_in(name))) if tags else None
+
+    def _tag_of(self, cells: Sequence[str], column: int) -> Tag | None:
+        roles = self.layout.roles
+        return self._tag(cells[roles["node"]] if "node" in roles else self.layout.across.get(column, ""))
+
+    def _is_of_other_tags(self, cells: Sequence[str]) -> bool:
+        """Whether all that a row has is for the reader of logs."""
+        filled = [column for column in self.layout.across if cells[column]] or [-1]
+        return all((tag := self._tag_of(cells, column)) and not tag.is_reading for column in filled)
+
     def _node(self, name: str) -> str:
         if not name:
             raise Unreadable("the node is missing")
+        if tag := self._tag(name):
+            return tag.element
         return self._options.ids.read(name) if self._options.ids else name
 
     def _column_node(self, column: int) -> str:
@@ -69,21 +99,10 @@ class Series:
             advice = f"Check the ID, or leave the column out with {column_option('ignore', name)}."
             raise Unsettled(failure.cause, advice) from None
 
-    def _time_text(self, cells: Sequence[str]) -> str:
-        parts = [cells[column] for column in self.layout.time_columns]
-        if (unit := shown_unit(parts[-1]).lower()) in timing.UNIT_NAMED and is_number(parts[-1]):
-            parts[-1] = f"{parts[-1]} {unit}"
-        if "half" in self.layout.roles:
-            parts[-1] = f"{parts[-1]} {cells[self.layout.roles['half']]}".strip()
-        if len(parts) == 2:
-            if not all(parts):
-                raise Unreadable(f"the {'time' if parts[0] else 'date'} is missing")
-            return joined(*parts)
-        return parts[0]
-
     def _seconds(self, text: str, node: str, zone: str) -> float:
         unit = self.layout.time_unit
-        unit = self.calibration.time_unit if self.calibration and unit == LIKELY_SECONDS else unit
+        if self.calibration and unit == LIKELY_SECONDS and not self._options.time_unit:
+            unit = self.calibration.time_unit
         try:
             seconds = self._stamps.read(text, node, unit, zone)
         except Unsettled as doubt:
@@ -98,7 +117,12 @@ class Series:
         """By column. A blank beside other results is the usual state of a wide table, and is not counted."""
         found, reasons = [], []
         for column in self.layout.across or [self.layout.roles.get("value", -1)]:
+            tag = self._options.tags and self._tag_of(cells, column)
+            if tag and not tag.is_reading:
+                continue
             text, beside = cells[column] if column >= 0 else "", self._sides.read(cells, column)
+            if tag and isinstance(beside, Beside):
+                text, beside = tag.applied_to(text, beside)
             if isinstance(beside, Reason):
                 reasons.append(beside if text or not self.layout.across else Reason.BLANK)
             elif value := self._read_value(text, beside):
@@ -130,42 +154,9 @@ class Series:
             return
         for column, value in results:
             node = self._node(cells[roles["node"]]) if "node" in roles else self._column_node(column)
-            time = self._time_text(cells) if layout.time_columns else layout.across[column]
+            time = time_text(cells, layout) if layout.time_columns else layout.across[column]
             zone = cells[roles["zone"]] if "zone" in roles else layout.zone
             yield Measurement(node, self._seconds(time, node, zone), value, place)
-
-    def _leave(self, row: Row, reason: Reason) -> bool:
-        self._left_out.add(reason, self.grid.place_of(row))
-        return True
-
-    def _is_footer(self, row: Row) -> bool:
-        """Such as "Page 1 of 2", as against a reading with the wrong delimiter."""
-        if len(row.cells) > 1 or not re.fullmatch(r"[^\W\d]+:? [^,;\t|]+", row.cells[0]) or is_time(row.cells[0]):
-            return False
-        words = row._replace(cells=row.cells[0].split())
-        is_of_a_node = words.cells[0] in (self._options.ids or ())
-        return not is_of_a_node and not holds_a_reading(words, self.layout, self._options, is_in_table=False)
-
-    def _is_aside(self, row: Row) -> bool:
-        """Counts it, unless it is only words. A row with the wrong delimiter is not one, nor is a node called Total."""
-        is_below_header = row.number > self._start.top
-        if row.is_broken:
-            has_result = holds_a_reading(row, self.layout, self._options, is_in_table=True)
-            return not (has_result and is_below_header) and self._leave(row, Reason.ERROR_ROW)
-        if row.comment_mark or row.number < self._start.number:
-            is_in_table = bool(row.comment_mark) and is_below_header and self.grid.delimiter != SPACES
-            if row.number != self._start.top and holds_a_reading(
-                row, self.layout, self._options, is_in_table=is_in_table
-            ):
-                self._leave(row, Reason.COMMENTED if row.comment_mark else Reason.ABOVE)
-            return True
-        if row.is_remark or self._is_footer(row):
-            return True
-        if row.is_total and row.cells[0] not in (self._options.ids or ()):
-            return self._leave(row, Reason.TOTAL)
-        if len(row.cells) == 1 and not is_time(row.cells[0]) and re.search(r"[,;\t| ]", row.cells[0]):
-            raise Unreadable(f'"{row.cells[0]}" is not divided into columns as the other rows are')
-        return False
 
     def _parts(self, rows: Iterable[Row]) -> Iterator[list[Row]]:
         """Files that were joined have a header for each part, and its columns may differ."""
@@ -190,7 +181,7 @@ class Series:
         self._values.learn({cells[column] for cells in table for column in columns})
         if layout.time_columns:
             complete = (cells for cells in table if all(cells[column] for column in layout.time_columns))
-            self._stamps.learn({self._time_text(cells) for cells in complete})
+            self._stamps.learn({time_text(cells, layout) for cells in complete})
         else:
             self._stamps.learn(layout.across.values())
 
@@ -212,10 +203,12 @@ class Series:
             table = []
             for row in part:
                 try:
-                    if not self._is_aside(row):
+                    if not self._asides.is_aside(row, self.layout):
                         table.append((row, fitted(row.cells, self.layout, self.grid.delimiter)))
                 except Unreadable as failure:
                     complain(row, failure)
+            if self._options.tags:
+                table = [(row, cells) for row, cells in table if not self._is_of_other_tags(cells)]
             self._learn([cells for _, cells in table])
             for row, cells in table:
                 try:

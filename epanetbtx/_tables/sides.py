@@ -12,12 +12,10 @@ from .headers import Layout
 from .left_out import Reason
 from .numerals import shown_unit
 from .options import TableOptions, column_option
+from .qualities import Qualities
 from .stamps import may_be_time_of_day
 from .values import Beside, is_bound, is_fault, is_missing, is_qualifier
 
-OPC_GOOD = frozenset(map(str, range(192, 220)))
-_GOOD = re.compile(r"(?i)good.*|ok|valid|true|yes|y|normal|")
-_DOUBTED = re.compile(r"(?i)uncertain.*|questionable|suspect|false|no|n")
 _OF_QUALIFIERS = re.compile(r"(?i)qual|flag|remark|code|^q$")
 _OF_STATE = re.compile(r"(?i)stat(?:us|e)|qual|flag|valid")
 _OF_KIND = re.compile(r"(?i)type|kind|q[ac]\b")
@@ -38,7 +36,7 @@ class Sides:
 
     def __init__(self, options: TableOptions) -> None:
         self._options = options
-        self._codes: set[str] = set()
+        self._qualities = Qualities()
         self._substance = ""
 
     def learn(self, layout: Layout, table: Sequence[Sequence[str]]) -> None:
@@ -53,25 +51,7 @@ class Sides:
         }
         self._is_detection = "detected" in roles and "detect" in layout.header[roles["detected"]].casefold()
         for column in {*layout.qualities.values(), *([roles["quality"]] if "quality" in roles else [])}:
-            codes = {cells[column] for cells in table}
-            self._codes |= {code for code in codes if not (_GOOD.fullmatch(code) or self._is_doubted(code))}
-
-    @staticmethod
-    def _is_doubted(quality: str) -> bool:
-        return is_fault(quality) or bool(_DOUBTED.fullmatch(quality))
-
-    def _is_good(self, quality: str, name: str) -> bool:
-        """Systems differ on whether 0 is good. Only OPC's 192 shows which codes they are."""
-        if quality not in self._codes:
-            return not self._is_doubted(quality)
-        if "valid" in name.casefold() and quality in ("0", "1"):
-            return quality == "1"
-        if self._codes & OPC_GOOD:
-            return quality in OPC_GOOD
-        if len(self._codes) > 1:
-            cause = f'it is not known which of the codes {", ".join(sorted(self._codes)[:4])} under "{name}" are good'
-            raise Unsettled(cause, f"Write Good or Bad, or keep every row with {column_option('ignore', name)}.")
-        return True
+            self._qualities.learn({cells[column] for cells in table})
 
     def _check_substance(self, name: str) -> None:
         self._substance = self._substance or name
@@ -108,7 +88,7 @@ class Sides:
             elif not unit and is_unit(cell):
                 unit = cell
         judge = self._layout.qualities.get(column, roles.get("quality"))
-        if judge is not None and not self._is_good(cells[judge], self._layout.header[judge]):
+        if judge is not None and not self._qualities.is_good(cells[judge], self._layout.header[judge]):
             return Reason.BAD
         # A result may be merged over the cell of its unit.
         unit = "" if not unit or is_missing(unit) or unit in ("-", cells[column]) else unit_in(unit) or unit.casefold()

@@ -21,6 +21,7 @@ MOST_LIKELY_HOURS = 240
 LEAST_UNIX_TIME = 10**9
 EXCEL_DATES = range(25569, 73051)  # 1970 to 2099.
 
+_LEAST_DATE = {"unix": LEAST_UNIX_TIME, "excel": EXCEL_DATES.start}
 _HOURS_AND_MINUTES = re.compile(r"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?")
 _WITH_DAYS = re.compile(r"(?i)(\d{1,9}) ?d(?:ays?)?,? (\d+:.*)")
 _WHICH_UNIT = f"Give the unit with {option('time_unit', 'seconds, minutes or hours')}."
@@ -71,16 +72,25 @@ class Stamps:
                 with suppress(Unreadable):
                     self._are_like_seconds |= MOST_LIKELY_HOURS < self._numerals.read(cell) < LEAST_UNIX_TIME
 
+    def unit_for(self, text: str, stated: str) -> str:
+        """Of the header's unit and the user's, the one that holds."""
+        given = self._options.time_unit
+        if not given or not self._options.header_comes_first or stated in ("", LIKELY_SECONDS):
+            return given or stated
+        if (stated, given) in (("seconds", "unix"), ("days", "excel")) and is_number(text):
+            return given if self._numerals.read(text) >= _LEAST_DATE[given] else stated
+        return stated
+
     def read(self, text: str, node: str, unit: str, zone: str) -> float:
         """`unit` and `zone` are what the header says, if anything."""
-        unit = self._options.time_unit or unit
+        unit = self.unit_for(text, unit)
         if (time := self._known.get((text, zone))) is None:
             if _has_am_or_pm(text) or (unit == "clock" and not is_date(text)):
                 return self._time_of_day(text, node)
             if _HOURS_AND_MINUTES.fullmatch(text) and unit in ("", LIKELY_SECONDS) and not self._passes_a_day:
                 return self._unless_time_of_day(text, node)
             time = self._plain(text, unit, zone)
-            if time < 0:
+            if time < 0 and not self._options.allows_early_times:
                 raise Unreadable(f'"{text}" is before the start of the run', "Check the time, and the run's start.")
             self._known[text, zone] = time
         return time
@@ -90,7 +100,9 @@ class Stamps:
             return self._number(text, unit, zone)
         if when := self._dates.read(text, zone):
             return self._since_start(when)
-        if unit in ("seconds", "minutes") and text.count(":") == 1 and self._options.doubts_colons:
+        is_settled = self._options.time_unit == "hours" or not self._options.header_comes_first
+        has_doubt = self._options.doubts_colons or not is_settled
+        if unit in ("seconds", "minutes") and text.count(":") == 1 and has_doubt:
             advice = f"Write it like 0:{text}, or give {option('time_unit', 'hours')}."
             raise Unsettled(f'"{text}" may be minutes and seconds, as the column is in {unit}', advice)
         if (length := _length(text)) is None:

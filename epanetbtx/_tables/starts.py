@@ -76,13 +76,14 @@ def _is_bare_reading(row: Row, delimiter: str) -> bool:
     return bool(node) and is_time(time) and (is_value(value) or (bool(value) and is_missing(value)))
 
 
-def _with_units(layout: Layout, row: Row) -> Layout | None:
+def with_units(layout: Layout, row: Row, options: TableOptions) -> Layout | None:
     """The layout with what a row of units under the header adds, if the row is one, or a rule."""
     cells = row.cells + [""] * layout.width
     about_time = " ".join(cells[column] for column in layout.time_columns)
     is_format = bool(re.search(r"(?i)hh?:mm|yy", about_time))
     is_rule = not re.search(r"[^-=_ ]", "".join(cells))
-    if any(map(is_time, cells)) or not (time_unit_in(about_time) or is_format or is_rule or any(map(unit_in, cells))):
+    has_units = any(map(options.names_a_unit, cells))
+    if any(map(is_time, cells)) or not (time_unit_in(about_time) or is_format or is_rule or has_units):
         return None
     return dataclasses.replace(layout, time_unit=layout.time_unit or time_unit_in(about_time), units=tuple(cells))
 
@@ -185,8 +186,8 @@ def _find_start(grid: Grid, rows: Sequence[Row], options: TableOptions) -> Start
         if layout := read_header(row.cells, options):
             if below and _is_above_the_header(layout, below[0], options):
                 continue
-            if below and (with_units := _with_units(layout, below[0])):
-                layout, below = with_units, below[1:]
+            if below and (completed := with_units(layout, below[0], options)):
+                layout, below = completed, below[1:]
             if below and _is_epanets_comment(row, below[0], delimiter):
                 continue
             # A long table's header is unmistakable, even if its first reading is wrong.

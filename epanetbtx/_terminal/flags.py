@@ -7,13 +7,15 @@ import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from .._base import lib, warn
+from .._base import lib, refusal, warn
 from .outputs import Input, Output
 
 if TYPE_CHECKING:
+    from .._logs.log import Log
     from .._tracking.network import Network
 
 LIST = "IDs with commas between them, or a file of IDs"
+OF_EVERY_TABLE = ("tags", "time_unit", "timezone", "date_order", "decimal", "encoding")
 USUAL_HOURS = (6, 8, 12, 24, 48, 72, 168)
 
 
@@ -30,11 +32,32 @@ def _short_length(flag: str, doubtful_from: float) -> Callable[[str], str]:
     return length
 
 
+def _columns(text: str) -> dict[str, list[str]]:
+    columns: dict[str, list[str]] = {}
+    for pair in re.split(r",(?=\s*\w+=)", text):
+        role, _, name = pair.partition("=")
+        if not name:
+            raise argparse.ArgumentTypeError("write it like node=Tap,time=Sampled,value=Arsenic")
+        columns.setdefault(role.strip(), []).append(name)
+    return columns
+
+
 # Each has its metavar, its type, and its help, with {} where a command adds words of its own.
-_SHARED: dict[str, tuple[str, Callable[[str], object], str]] = {
+_SHARED: dict[str, tuple[str | None, Callable[[str], object], str]] = {
     "network": ("NET.inp", Input, "the EPANET model"),
     "--start": ("DATE", str, 'the date of time zero, such as 2026-03-01 or "2026-03-01 06:00+01:00", for dated times'),
     "--hydraulics": ("FILE", Input, "take the flows from a file that EPANET saved"),
+    "measured": ("LOG", Input, "the control room's log: a wide or long table, as text or .xlsx"),
+    "--measured": ("LOG", Input, "make the flows follow the control room's log of levels, statuses and flows"),
+    "--tags": ("FILE", Input, "a table of a historian's tags: tag, element, quantity and unit"),
+    "--time-unit": ("UNIT", str, "seconds, minutes, hours, days, unix, excel, or clock for times of day"),
+    "--timezone": ("ZONE", str, "that of dates which name none, such as Europe/Paris"),
+    "--date-order": (None, str, "for dates such as 01/02/2026"),
+    "--decimal": (None, str, "for numbers such as 1,250"),
+    "--encoding": ("NAME", str, "for text that is not Unicode or Western, such as cp1250"),
+    "--columns": ("ROLE=NAME,...", _columns, "{}"),
+    "--sheet": ("NAME", str, "the sheet of a workbook"),
+    "--log-sheet": ("NAME", str, "the sheet of the log's workbook"),
     "--epanet": ("VERSION", str, "run on EPANET 2.2 or 2.3 (default: 2.3), whose solvers differ on a few models"),
     "--at": ("TIME", str, "{}: 36.5 (hours into the run), 36:30 or 90min; or a date, with --start"),
     "--until": ("TIME", str, "{}"),
@@ -90,9 +113,24 @@ def add_required(parser: argparse.ArgumentParser, flag: str, own_words: str = ""
     parser.add_argument(option.dest, action=Once, type=option.type or str, help=argparse.SUPPRESS).required = False
 
 
-def add_network(parser: argparse.ArgumentParser, *, hydraulics: bool = True) -> None:
-    for flag in ("network", "--epanet", "--start", *["--hydraulics"] * hydraulics):
+def add_network(
+    parser: argparse.ArgumentParser, *, hydraulics: bool = True, log: bool = True, log_is_argument: bool = False
+) -> None:
+    """The model and where its flows come from. A command that does not use `open_network` can take no `log`."""
+    for flag in ("network", "--epanet", "--start", *["--hydraulics"] * (hydraulics and not log_is_argument)):
         add(parser, flag)
+    if not log:
+        return
+    add(parser, "measured" if log_is_argument else "--measured")
+    group = parser.add_argument_group("reading tables", "An ambiguous file names the option it needs.")
+    for flag in ("--tags", "--time-unit", "--timezone"):
+        add(group, flag)
+    add(group, "--date-order", choices=("day-first", "month-first"))
+    add(group, "--decimal", choices=("point", "comma"))
+    add(group, "--encoding")
+    if log_is_argument:
+        add(group, "--columns", "time, date, tag, element, quantity, value, unit, quality or ignore")
+    add(group, "--sheet" if log_is_argument else "--log-sheet")
 
 
 def add_outputs(parser: argparse.ArgumentParser, *, maps: bool = False, json: str = "print JSON") -> Any:
@@ -110,7 +148,22 @@ def given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := vars(options).get(name)) is not None}
 
 
+def log_of(options: argparse.Namespace) -> Log | None:
+    if options.measured is None:
+        if unused := given(options, "log_sheet", *(() if "readings" in options else OF_EVERY_TABLE)):
+            flag = "--" + next(iter(unused)).replace("_", "-")
+            raise refusal(f"{flag} says how to read a log, and there is none", "Give the log with --measured.")
+        return None
+    from .._logs.log import Log
+
+    own = {"sheet": options.log_sheet} if "log_sheet" in options else given(options, "sheet", "columns")
+    return Log(options.measured, **given(options, *OF_EVERY_TABLE), **own)
+
+
 def open_network(options: argparse.Namespace) -> Network:
     from .._tracking.network import Network
 
-    return Network(options.network, **given(options, "start", "hydraulics"))
+    settings = given(options, "start", "hydraulics")
+    if (log := log_of(options)) is not None:
+        settings["measured"] = log
+    return Network(options.network, **settings)
