@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ._flows.model import DEFAULT_TOLERANCE, Kept, Model, Recipe, Records, Settings, record_type
     from ._flows.perturbed import Perturbation
     from ._flows.rolling import RollingFlows
+    from ._logs.logged import Logged
     from ._tables.feed import Feed
     from ._tables.lists import read_ids, read_weights
     from ._tables.options import TableOptions
@@ -46,6 +47,7 @@ else:
             "._flows.perturbed": "Perturbation",
             "._flows.rolling": "RollingFlows",
             "._base.unreadable": "Unreadable Unsettled option",
+            "._logs.logged": "Logged",
             "._tables.feed": "Feed",
             "._tables.lists": "read_ids read_weights",
             "._tables.options": "TableOptions",

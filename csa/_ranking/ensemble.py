@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from epanetbtx import ModelError
-from epanetbtx._internal import Model, ModelText, Perturbation, Progress, Settings, error, in_parallel, lib
+from epanetbtx._internal import Logged, Model, ModelText, Perturbation, Progress, Settings, error, in_parallel, lib
 
 Result = TypeVar("Result")
 
@@ -24,6 +24,8 @@ class Ensemble:
     until: float
     doubts_allowed: bool
     """Whether the model is unbalanced or disconnected as it stands, so that a member may be too."""
+    log: Logged | None = None
+    """Each member follows it."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Outcomes(Generic[Result]):
 
 
 def _run_member(ensemble: Ensemble, task: Callable[[Model, int], Result], member: int) -> Outcomes[Result]:
-    with Model(ensemble.spread.perturbed(ensemble.text, member)) as model:
+    with Model(ensemble.spread.perturbed(ensemble.text, member), log=ensemble.log) as model:
         try:
             model.solve(ensemble.until)
             model.track(0, ensemble.until, Settings(horizon=1))  # Refused if the hydraulics halted.

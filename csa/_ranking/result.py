@@ -137,7 +137,7 @@ def rank(
     varied = None
     if is_varied:
         spread, in_doubt = Perturbation(demands, roughness, seed), bool(model.doubts(question.last))
-        varied = ensemble.Ensemble(model.recipe.text, size, spread, question.last, in_doubt)
+        varied = ensemble.Ensemble(model.recipe.text, size, spread, question.last, in_doubt, model.log)
     study = Study(model, readings, question, varied)
     (posterior,), failures = study.posteriors([math.inf], executor, progress)
     if failures:

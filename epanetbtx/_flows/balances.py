@@ -55,6 +55,8 @@ class Tank:
     node: int
     volumes: Floats
     """As logged, at each row."""
+    room: float
+    """The volume between its limits."""
     moved_output: int
 
 
@@ -67,6 +69,8 @@ class Balance:
     tanks: list[Tank]
     meters: dict[int, int]
     """The metered links on its edge, each with 1 if it points in."""
+    is_closed: bool
+    """Whether all its tanks and sources are logged."""
     demand: Floats
     """The model's own volume from each row to the next."""
     factor_output: int
@@ -84,7 +88,6 @@ class Balances:
         self.zones: list[Balance] = []
         self.tanks: dict[int, Tank] = {}
         self._tank_records: dict[int, Record] = {}
-        self._rooms: dict[int, float] = {}
         for node, kind in graph.storage.items():
             if kind == en.EN_TANK:
                 self._add_tank(node, sources[Quantity.LEVEL].get(node))
@@ -102,13 +105,14 @@ class Balances:
         ends = [project.getnodevalue(node, code) for code in (en.EN_MINVOLUME, en.EN_MAXVOLUME)]
         shape = project.getcurve(project.getcurveindex(size.curve))[2:] if size.curve else (limits, ends)
         levels, unit = np.clip(rows.interpolated(series), limits[0], limits[1]), volume_unit_of(project)
-        tank = self.tanks[node] = Tank(node, np.interp(levels, *shape) * unit, rows.output())
-        volume = (ends[1] - ends[0]) * unit
-        noise = _level_noise(series, 1 if is_metric(project) else 1 / FEET) * volume / (limits[1] - limits[0])
+        tank = self.tanks[node] = Tank(
+            node, np.interp(levels, *shape) * unit, (ends[1] - ends[0]) * unit, rows.output()
+        )
+        noise = _level_noise(series, 1 if is_metric(project) else 1 / FEET) * tank.room / (limits[1] - limits[0])
         record |= {"level_column": rows.column(levels), "volume_column": rows.column(tank.volumes)}
         record |= {"restart_column": rows.column(rows.restarts(series, levels)), "moved_output": tank.moved_output}
         record |= {"noise": noise, "slack": TUNING.slack_in_noise * noise}
-        self._tank_records[node], self._rooms[node] = record, volume
+        self._tank_records[node] = record
 
     def _add_reservoir(self, node: int) -> None:
         heads, value = self._rows.held(self._sources[Quantity.HEAD][node]), self._project.getnodevalue
@@ -181,10 +185,10 @@ class Balances:
             record = self._tank_records[tank.node]
             record["zone"] = index
             if demands and not unseen:
-                record["slack"] = max(record["slack"], TUNING.slack * self._rooms[tank.node])
+                record["slack"] = max(record["slack"], TUNING.slack * tank.room)
         unseen += [TUNING.unseen_store * float(rates.mean())] * (has_unlogged_store and not tanks)
         junctions = len({each.node for each in demands})
-        self.zones.append(Balance(zone, junctions, tanks, meters, volumes, rows.output()))
+        self.zones.append(Balance(zone, junctions, tanks, meters, not has_unlogged_store, volumes, rows.output()))
         self.records["demand"] += [
             {"node": each.node, "category": each.category, "base": each.base, "zone": index} for each in demands
         ]

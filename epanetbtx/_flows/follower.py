@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Generator, Mapping, Sequence
+from contextlib import closing
+from datetime import datetime
 
 import numpy as np
 
-from .._base import Call, CData, Error, Progress, checks, ffi, lib
+from .._base import Call, CData, Error, Progress, StrPath, checks, error, ffi, files, lib, timing
 from .._epanet import BaseProject, en
 from .._epanet.commands import commands_of, restate_hidden_controls
-from .._epanet.hydraulics_file import volume_unit_of
+from .._epanet.hydraulics_file import volume_unit_of, write_hydraulics
 from .._epanet.solvers import check_length, hydraulic_calls_for_c, open_hydraulics, start_hydraulics
 from .._logs.logged import Logged, Quantity, Series
-from .._logs.screening import screened
+from .._logs.screening import screened, warn_of
 from .balances import Balances, demands_in
 from .operation import Hold, Operation
 from .repeats import DAY, Repeats
@@ -149,6 +152,9 @@ class Follower:
         self._due, self._has_begun = 0.0, False
         self._failure: Error | None = None
 
+    def warn_of_omissions(self, start: datetime | None) -> None:
+        warn_of(self.omissions, self.log.name, functools.partial(timing.label, start=start))
+
     @property
     def rows_done(self) -> int:
         """Those whose outputs are complete."""
@@ -223,3 +229,10 @@ class Follower:
         self.project.settimeparam(en.EN_DURATION, self.duration)
         check_length(self.project)
         return self.project._periods(warn, prepare)
+
+    def save(self, path: StrPath, until: float = 0) -> None:
+        """Write EPANET's hydraulics file, up to the duration or a later time."""
+        self.duration = max(self.duration, math.ceil(until))
+        with files.replacing(path) as temporary, temporary.open("wb") as file, closing(self.periods()) as periods:
+            if (last := write_hydraulics(file, self.project, periods, self.duration)) < self.duration:
+                raise error(lib.BTX_HALTED, f"{self.project._session().name}: EPANET stopped at hour {last / 3600:g}")

@@ -36,6 +36,7 @@ from .._epanet.calls import solvers_closed
 from .._epanet.failures import MODEL_ERRORS, PUMP_IN_DOUBT
 from .._epanet.solvers import check_length, odd_lift, power_pumps
 from .._epanet.tanks import check_volume_curves
+from .._logs.log import LogSource, read_log
 from .._logs.logged import Logged
 
 if TYPE_CHECKING:
@@ -45,6 +46,7 @@ Records: TypeAlias = NDArray[np.void]
 
 DEFAULT_TOLERANCE = 1e-6
 WEEK = 7 * 86400
+MOST_CONFLICTS_TOLD = 3
 
 
 def record_type(c_name: str) -> np.dtype[np.void]:
@@ -105,6 +107,13 @@ class Recipe:
     def open(self, until: float = 0) -> Model:
         return Model(BaseProject(self.text), self.start, self.hydraulics, self.log, until)
 
+    def save_followed(self, path: StrPath, until: float = 0) -> None:
+        """Write the hydraulics file of a run that follows the log, up to its duration or a later time."""
+        from .follower import NO_LOG, Follower
+
+        with BaseProject(self.text) as project:
+            Follower(project, self.log or NO_LOG).save(path, until)
+
 
 def _follower(project: BaseProject, log: Logged | None, until: float) -> Follower | None:
     if log is None and not until:
@@ -133,7 +142,7 @@ class Model(Closing):
         check_volume_curves(project)
         self._odd_lift: tuple[float, str] = math.inf, ""
         self.log, self.follower = log, _follower(project, log, until)
-        self._told_conflicts: set[str] = set()
+        self._audited_rows, self._told_conflicts = 0, set[tuple[str, str]]()
         created = ffi.new("btx_model **")
         Call()(lib.btx_model_create, *project._for_c(), created)
         self._handle: CData = ffi.gc(created[0], lib.btx_model_free)
@@ -163,6 +172,17 @@ class Model(Closing):
             finally:
                 project._close_after_c()
         model.project = BaseProject(text)
+        return model
+
+    @classmethod
+    def following(cls, text: ModelText, start: timing.Date | None, measured: LogSource) -> Self:
+        """Reads a user's log, and warns of what is left out of it."""
+        with ExitStack() as stack:
+            project = stack.enter_context(BaseProject(text))
+            model = cls(project, start, log=read_log(measured, project, project._start_date(start)))
+            if model.follower and not isinstance(measured, Logged):
+                model.follower.warn_of_omissions(model.start)
+            stack.pop_all()
         return model
 
     @property
@@ -284,7 +304,23 @@ class Model(Closing):
     def warn_of_doubts(self, before: float) -> bool:
         for doubt in (doubts := self.doubts(before)):
             warn(*doubt)
+        self.warn_of_conflicts()
         return bool(doubts)
+
+    def warn_of_conflicts(self) -> None:
+        """Once for each thing that the flows so far could not reconcile with the log."""
+        if not self.follower or not self.log or self.follower.rows_done <= self._audited_rows:
+            return
+        from .conflicts import Audit
+
+        with self.lock:
+            self._audited_rows, found = self.follower.rows_done, Audit(self.follower, self.start).conflicts()
+            if news := [each for each in found if each[:2] not in self._told_conflicts]:
+                self._told_conflicts.update(each[:2] for each in news)
+                more = f" And {len(news) - MOST_CONFLICTS_TOLD} more." if len(news) > MOST_CONFLICTS_TOLD else ""
+                causes = " Also, ".join(each.cause for each in news[:MOST_CONFLICTS_TOLD])
+                cause = f"{self.name} and {self.log.name} disagree: {causes}{more}"
+                warn(lib.BTX_BAD_FILE, cause, "The command epanetbtx follow shows how well they fit.")
 
     def _settings(self, settings: Settings) -> CData:
         """A btx_settings, which points into `settings`."""

@@ -14,3 +14,7 @@ def screened(log: Logged, project: BaseProject) -> tuple[Logged, list[Omission]]
 
 def longest_usual_spacing(series: Series) -> float:
     return 3 * float(np.median(np.diff(series.seconds))) if len(series.seconds) > 1 else 0
+
+
+def warn_of(omissions: list[Omission], name: str, label: object) -> None:
+    pass

@@ -11,6 +11,7 @@ from .._base.threads import thread_count
 from .._epanet import BaseProject, ModelSource, ModelText
 from .._epanet.text import HoldsModel
 from .._flows.model import DEFAULT_TOLERANCE, Model, Recipe, Settings
+from .._logs.log import LogSource
 from .impact import Impact, input_kinds
 from .linear import MOST_ROWS
 from .quality import KIND_NAMES, Quality
@@ -30,18 +31,33 @@ class Network(HoldsModel):
     are solved once, as far as the questions need, unless `hydraulics` names a file that EPANET saved. `start` is the
     date of time zero, which lets times be dates; a date alone gets the model's Start ClockTime.
 
+    `measured` is a control room's log, as a path, a DataFrame or a `Log`. The flows then follow that day.
+
     Threads may share a network, and it can be pickled for other processes.
     """
 
     _model: Model
 
-    def __init__(self, source: ModelSource, *, start: timing.Date | None = None, hydraulics: StrPath | None = None):
+    def __init__(
+        self,
+        source: ModelSource,
+        *,
+        start: timing.Date | None = None,
+        hydraulics: StrPath | None = None,
+        measured: LogSource | None = None,
+    ) -> None:
+        if hydraulics is not None and measured is not None:
+            raise refusal("the flows cannot both come from a hydraulics file and follow a log", "Give one of them.")
         if isinstance(source, Network):
-            start, hydraulics = start or source.start, hydraulics or source._model.hydraulics
-        if isinstance(source, BaseProject) and hydraulics is None:
+            start = start or source.start
+            if hydraulics is None and measured is None:
+                hydraulics, measured = source._model.hydraulics, source._model.log
+        if isinstance(source, BaseProject) and hydraulics is None and measured is None:
             self._model = Model.solved_from(source, start)
-        else:
+        elif measured is None:
             self._model = Model(BaseProject(ModelText.of(source)), start, hydraulics)
+        else:
+            self._model = Model.following(ModelText.of(source), start, measured)
 
     def _model_text(self) -> ModelText:
         return self._model.recipe.text
@@ -64,7 +80,7 @@ class Network(HoldsModel):
 
     @property
     def hours(self) -> float:
-        """The length of the run. A model of duration 0 is taken as steady, and answers for any time."""
+        """The length of the run, or of a longer log. A model of duration 0 is taken as steady, and answers for any time."""
         return self._model.duration / 3600
 
     @property
