@@ -17,10 +17,12 @@ if TYPE_CHECKING:
     from ._base.threads import in_parallel, thread_count
     from ._base.unreadable import Unreadable, Unsettled, option
     from ._epanet.geometry import read_geometry
+    from ._flows.follower import LONGEST_RUN
     from ._flows.model import DEFAULT_TOLERANCE, Kept, Model, Recipe, Records, Settings, record_type
     from ._flows.perturbed import Perturbation
     from ._flows.rolling import RollingFlows
-    from ._logs.logged import Logged
+    from ._logs.log import LogSource
+    from ._logs.logged import Logged, Quantity, Series
     from ._tables.feed import Feed
     from ._tables.lists import read_ids, read_weights
     from ._tables.options import TableOptions
@@ -43,11 +45,13 @@ else:
         {
             "._base.threads": "in_parallel thread_count",
             "._epanet.geometry": "read_geometry",
+            "._flows.follower": "LONGEST_RUN",
             "._flows.model": "DEFAULT_TOLERANCE Kept Model Recipe Records Settings record_type",
             "._flows.perturbed": "Perturbation",
             "._flows.rolling": "RollingFlows",
             "._base.unreadable": "Unreadable Unsettled option",
-            "._logs.logged": "Logged",
+            "._logs.log": "LogSource",
+            "._logs.logged": "Logged Quantity Series",
             "._tables.feed": "Feed",
             "._tables.lists": "read_ids read_weights",
             "._tables.options": "TableOptions",

@@ -14,16 +14,17 @@ from epanetbtx._internal import error, files, flags, lib, outputs, program, prog
 from ._reading_options import add_reading_options, table_options
 
 if TYPE_CHECKING:
-    from epanetbtx import Error, Network
+    from epanetbtx import Error, Log, Network
     from epanetbtx._internal import OnBadRow
 
     from .._readings.reader import Options
     from .._status.monitor import Monitor
     from .._status.result import Status
-    from .._status.sources import Batch
+    from .._status.sources import Batch, Meanwhile
 
 EXAMPLE = """csa watch town.inp readings.csv --once
-csa watch town.inp readings.csv --state watch.json"""
+csa watch town.inp readings.csv --state watch.json
+csa watch town.inp readings.csv --measured scada.csv"""
 SKIPPED_ROWS = 3
 MOST_NAMED_AT_ONCE = 50
 SETTINGS = ("step", "horizon", "margin", "epsilon")
@@ -49,17 +50,19 @@ def _monitor(options: argparse.Namespace, network: Network, threshold: float | N
         return Monitor._resume(network, saved, options.state, 0, report), feed.get("head", [])
 
 
-def _batches(options: argparse.Namespace, table: Options, on_bad_row: OnBadRow, head: list[str]) -> Iterator[Batch]:
-    from .._status.sources import from_file, from_pipe
+def _batches(
+    options: argparse.Namespace, table: Options, on_bad_row: OnBadRow, head: list[str], meanwhile: Meanwhile
+) -> Iterator[Batch]:
+    from .._status.sources import from_file, from_pipe, waited_for
 
     path = options.readings
     if path == "-":
-        yield from from_pipe(sys.stdin.buffer, "standard input", table, on_bad_row, head)
+        yield from from_pipe(sys.stdin.buffer, "standard input", table, on_bad_row, head, meanwhile)
     elif os.path.isfile(path):
-        yield from from_file(path, table, on_bad_row, follow=not options.once)
+        yield from from_file(path, table, on_bad_row, follow=not options.once, meanwhile=meanwhile)
     else:
-        with open(path, "rb") as pipe:
-            yield from from_pipe(pipe, path, table, on_bad_row, head)
+        with waited_for(lambda: open(path, "rb"), meanwhile) as pipe:
+            yield from from_pipe(pipe, path, table, on_bad_row, head, meanwhile)
 
 
 def _write_matrix(path: str, status: Status) -> None:
@@ -71,6 +74,13 @@ def _check_readings(options: argparse.Namespace) -> None:
     if options.readings != "-" and (not os.path.exists(options.readings) or os.path.isdir(options.readings)):
         advice = "Check the name. To wait for readings, make an empty file first."
         raise error(lib.BTX_CANNOT_READ, f"{options.readings}: there is no such file", advice)
+
+
+def _log(options: argparse.Namespace) -> Log | None:
+    if (log := flags.log_of(options)) and not os.path.isfile(options.measured):
+        advice = "Check the name. A pipe cannot be a log. To wait for rows, make an empty file first."
+        raise error(lib.BTX_CANNOT_READ, f"{options.measured}: there is no such file", advice)
+    return log
 
 
 class _Skipped:
@@ -91,32 +101,52 @@ class _Skipped:
 
 
 def _watch(options: argparse.Namespace) -> int:
+    from epanetbtx import Network
     from epanetbtx._internal import no_table
 
+    from .._status.growing_log import GrowingLog
     from .._status.watcher import Watcher, describe_change
 
-    skip = _Skipped()
+    skip, skip_in_log = _Skipped(), _Skipped()
 
-    def tell(before: Status | None, after: Status) -> None:
-        print(json.dumps(after.to_dict()) if options.json else describe_change(before, after), flush=True)
+    def tell(before: Status | None, after: Status, is_revised: bool = False) -> None:
+        if options.json:
+            print(json.dumps(after.to_dict() | ({"revised": True} if is_revised else {})), flush=True)
+        else:
+            print(describe_change(before, after, is_revised), flush=True)
+
+    def follow_the_log() -> None:
+        with progress_bar("Following the log") as report:
+            has_changed = growing is not None and growing.update(report)
+            skip_in_log.end_batch()
+            if has_changed:
+                for change in watcher.revise(report):
+                    tell(*change, is_revised=True)
+        if has_changed and options.matrix is not None and len(monitor._readings):
+            _write_matrix(options.matrix, monitor.status())
 
     _check_readings(options)
-    with flags.open_network(options) as network:
+    log = _log(options)
+    with Network(options.network, **flags.given(options, "start", "hydraulics")) as network:
         table = table_options(options, network)
         monitor, head = _monitor(options, network, table.threshold)
     with monitor:
         watcher = Watcher(monitor, options.state, table.threshold, head, skip)
+        growing = GrowingLog(monitor, log, skip_in_log, once=options.once) if log else None
         if not options.once:
-            monitor._flows.warn_of_the_end()
+            watcher.warn_of_the_end()
         if monitor._latest and (change := watcher.change()):
             tell(*change)
-        for batch in _batches(options, table, skip, head):
+        follow_the_log()
+        for batch in _batches(options, table, skip, head, follow_the_log if log else None):
+            follow_the_log()
             with progress_bar("Catching up") as report:
                 for change in watcher.take(batch, report):
                     tell(*change)
             skip.end_batch()
             if options.matrix is not None and batch.readings:
                 _write_matrix(options.matrix, monitor.status())
+        follow_the_log()
         with progress_bar("Tracking") as report:
             last = monitor.status(progress=report)
         if not last.readings:
@@ -126,7 +156,7 @@ def _watch(options: argparse.Namespace) -> int:
             print(f"\n{last}")
         elif last is not watcher.told:
             tell(None, last)
-    return SKIPPED_ROWS if skip.count else 0
+    return SKIPPED_ROWS if skip.count or skip_in_log.count else 0
 
 
 def add_parser(commands: program.Commands) -> None:

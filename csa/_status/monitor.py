@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from epanetbtx import Network
 from epanetbtx._internal import (
     Closing,
+    Logged,
+    LogSource,
     Progress,
     Records,
     RollingFlows,
@@ -30,7 +32,7 @@ from epanetbtx._internal import (
 from .._readings.readings import Readings
 from .evidence import Evidence, Findings, Rules
 from .result import Location, Status
-from .state import Saved, check_network, fingerprint, read_state, write_state
+from .state import Saved, check_log, check_network, fingerprint, read_state, write_state
 from .window import DEFAULT_EPSILON, READING
 
 DEFAULT_STEP, DEFAULT_HORIZON, DEFAULT_MARGIN = "15min", "24h", "2h"
@@ -60,7 +62,8 @@ class Monitor(Closing):
     with it in constant memory. A negative reading within `margin` of a positive one at the same node clears nothing.
     A reading bears on the intervals whose impact on it, in min/L, is above `epsilon`.
 
-    A monitor has its own copy of the network. Use it in a `with` block, or close it. Threads may share one.
+    A monitor has its own copy of the network, and of the log that the network follows. `follow` adds to that log.
+    Use it in a `with` block, or close it. Threads may share one.
     """
 
     @formerly(frame="horizon")
@@ -86,11 +89,11 @@ class Monitor(Closing):
         checks.short_steps(rules.step, rules.horizon, USUAL_READINGS)
         self._open(network, rules, threads)
 
-    def _open(self, network: Network, rules: Rules, threads: int) -> None:
+    def _open(self, network: Network, rules: Rules, threads: int, log: Logged | None = None) -> None:
         model, self._rules, self._threads = model_of(network), rules, thread_count(threads)
         self._fingerprint = fingerprint(model.recipe)
         self._lock = threading.RLock()
-        self._flows = RollingFlows(model)
+        self._flows = RollingFlows(model, log)
         self._evidence = Evidence(self._flows.model, rules, self._threads)
         self._readings: Records = np.empty(0, READING)
         self._latest = 0.0
@@ -118,6 +121,22 @@ class Monitor(Closing):
             self._take(readings, progress)
             self._warn_of_passed_positives(readings, earlier)
 
+    def follow(self, log: LogSource, *, progress: Progress = None) -> None:
+        """Add newer or corrected rows of the control room's log, from a path, a DataFrame or a `Log`.
+
+        They are merged with the rows that the monitor has, and win where both have a value for one time. The flows
+        are solved again, which revises the status. If that fails, the monitor stays as it was.
+        """
+        self._follow(self._flows.read(log), progress)
+
+    def _follow(self, log: Logged, progress: Progress) -> None:
+        with self._lock:
+            before = self._flows.model
+            try:
+                self._flows.follow(log, self._oldest_flows(self._latest), self._latest, progress)
+            finally:  # A warning may have been made an error.
+                self._status = self._status if self._flows.model is before else None
+
     def _warn_of_passed_positives(self, readings: Readings, earlier_edge: float) -> None:
         """A table that is longer than the horizon could else look all clear."""
         edge, label = self._rules.edge(self._latest, 1), self._flows.model.label
@@ -138,7 +157,7 @@ class Monitor(Closing):
         added["time"], added["detected"] = readings.seconds, readings.detected
         self._flows.check_reach(readings.seconds.max(), readings._place(int(readings.seconds.argmax())))
         latest = max(self._latest, float(readings.seconds.max()))
-        self._cover(latest, progress)
+        self._flows.reach(self._oldest_flows(latest), latest, progress)
         held = np.concatenate([self._readings, added], dtype=READING)
         held = _distinct_by_time(held[held["time"] >= self._rules.edge(latest, 2) - self._rules.margin])
         self._warn_of_contradictions(held)
@@ -166,16 +185,16 @@ class Monitor(Closing):
             )
             warn(lib.BTX_BAD_TIME, cause, "Check the times, or use a longer horizon.")
 
-    def _cover(self, latest: float, progress: Progress) -> None:
-        self._flows.cover(self._rules.edge(latest, 3) - self._rules.step, latest, progress)
-        if self._evidence.model is not self._flows.model:
-            self._evidence = Evidence(self._flows.model, self._rules, self._threads)
+    def _oldest_flows(self, latest: float) -> float:
+        return self._rules.edge(latest, 3) - self._rules.step
 
     def status(self, *, progress: Progress = None) -> Status:
         """The status at the latest reading. This is where new readings are tracked."""
         with self._lock:
             if self._status is None:
-                self._cover(self._latest, progress)
+                self._flows.cover(self._oldest_flows(self._latest), self._latest, progress)
+                if self._evidence.model is not self._flows.model:
+                    self._evidence = Evidence(self._flows.model, self._rules, self._threads)
                 self._status = self._report(self._evidence.weigh(self._readings, self._latest, progress))
             return self._status
 
@@ -209,28 +228,33 @@ class Monitor(Closing):
         )
 
     def save(self, path: StrPath) -> None:
-        """Write the settings and readings. The file is replaced whole, or not at all."""
+        """Write the settings, the readings and the log. The file is replaced whole, or not at all."""
         self._save(path, None)
 
     def _save(self, path: StrPath, feed: dict[str, Any] | None, waiting: Readings | None = None) -> None:
         with self._lock:
             readings = self._table(self._readings) + waiting if waiting else self._table(self._readings)
-            write_state(path, Saved(self._fingerprint, self._flows.model.start, self._rules, readings, feed))
+            log = self._flows.kept_log(self._oldest_flows(self._latest))
+            write_state(path, Saved(self._fingerprint, self._flows.model.start, self._rules, readings, feed, log))
 
     @classmethod
     def restore(cls, network: Network, path: StrPath, *, threads: int = 0, progress: Progress = None) -> Self:
-        """Go on from a saved monitor of the same network. Its hydraulics are solved again from time zero."""
+        """Go on from a saved monitor of the same network. Its hydraulics are solved again from time zero.
+
+        If the network follows a log, that is merged into the saved one as `follow` would.
+        """
         return cls._resume(network, read_state(path), path, threads, progress)
 
     @classmethod
     def _resume(cls, network: Network, saved: Saved, path: StrPath, threads: int, progress: Progress) -> Self:
+        check_network(saved, path, model_of(network).recipe)
+        if saved.start and network.start and saved.start.isoformat() != network.start.isoformat():
+            cause = f"{path} was saved for a run that starts at {saved.start}, not {network.start}"
+            raise error(lib.BTX_BAD_FILE, cause, "Give the same start, or start again from the readings.")
+        check_log(saved, path, model_of(network))
         monitor = cls.__new__(cls)
-        monitor._open(network, saved.rules, threads)
+        monitor._open(network, saved.rules, threads, saved.log)
         try:
-            check_network(saved, path, model_of(network).recipe)
-            if saved.start and network.start and saved.start.isoformat() != network.start.isoformat():
-                cause = f"{path} was saved for a run that starts at {saved.start}, not {network.start}"
-                raise error(lib.BTX_BAD_FILE, cause, "Give the same start, or start again from the readings.")
             monitor._take(saved.readings, progress)
         except BaseException:
             monitor.close()

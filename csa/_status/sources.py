@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
+import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, TypeAlias, TypeVar
 
 from epanetbtx import Error
 from epanetbtx._internal import Feed, OnBadRow, error, is_workbook, lib, read_series
@@ -19,6 +21,11 @@ POLL_SECONDS = 0.2
 PIECE_BYTES = 1 << 20
 COMPARED_BYTES = 4096
 SECONDS_TO_SAVE_A_WORKBOOK = 10
+
+Mark: TypeAlias = tuple[int, int, int]
+Meanwhile: TypeAlias = Callable[[], object] | None
+"""What is done again and again while no reading comes."""
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -32,12 +39,36 @@ class Batch:
     """The header, if the source cannot be read again."""
 
 
+def _pause(meanwhile: Meanwhile) -> None:
+    time.sleep(POLL_SECONDS)
+    if meanwhile:
+        meanwhile()
+
+
+def waited_for(call: Callable[[], Result], meanwhile: Meanwhile) -> Result:
+    """Windows cannot poll a pipe, so a thread waits for it. It is a daemon, as the pipe may never end."""
+    if meanwhile is None:
+        return call()
+    outcome = Future[Result]()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call())
+        except Exception as failure:
+            outcome.set_exception(failure)
+
+    threading.Thread(target=run, daemon=True).start()
+    while not wait([outcome], POLL_SECONDS).done:
+        meanwhile()
+    return outcome.result()
+
+
 def from_pipe(
-    pipe: BinaryIO, name: str, options: Options, on_bad_row: OnBadRow, head: Sequence[str]
+    pipe: BinaryIO, name: str, options: Options, on_bad_row: OnBadRow, head: Sequence[str], meanwhile: Meanwhile = None
 ) -> Iterator[Batch]:
     feed = Feed(name, options, on_bad_row, head)
     try:
-        while piece := os.read(pipe.fileno(), PIECE_BYTES):
+        while piece := waited_for(lambda: os.read(pipe.fileno(), PIECE_BYTES), meanwhile):
             if not feed.head and is_workbook(piece):
                 raise error(lib.BTX_BAD_FILE, f"{name} holds a workbook", "Give the name of its file instead.")
             readings = as_readings(feed.take(piece))
@@ -48,16 +79,16 @@ def from_pipe(
         feed.left_out.warn()
 
 
-def _mark(status: os.stat_result) -> tuple[int, int, int]:
+def mark_of(status: os.stat_result) -> Mark:
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
-def _wait_for_a_change(path: str, seen: os.stat_result) -> os.stat_result:
+def _wait_for_a_change(path: str, seen: os.stat_result, meanwhile: Meanwhile) -> os.stat_result:
     while True:
         with suppress(FileNotFoundError):  # For a moment, as when logs are rotated.
-            if _mark(now := os.stat(path)) != _mark(seen):
+            if mark_of(now := os.stat(path)) != mark_of(seen):
                 return now
-        time.sleep(POLL_SECONDS)
+        _pause(meanwhile)
 
 
 def _still_ends_with(file: BinaryIO, tail: bytes) -> bool:
@@ -65,7 +96,7 @@ def _still_ends_with(file: BinaryIO, tail: bytes) -> bool:
     return file.read(len(tail)) == tail
 
 
-def _from_text(file: BinaryIO, path: str, feed: Feed, follow: bool) -> Iterator[Batch]:
+def _from_text(file: BinaryIO, path: str, feed: Feed, follow: bool, meanwhile: Meanwhile) -> Iterator[Batch]:
     """Ends when the file is replaced or rewritten."""
     is_first_pass, is_replaced, tail = True, False, b""
     while True:
@@ -81,13 +112,15 @@ def _from_text(file: BinaryIO, path: str, feed: Feed, follow: bool) -> Iterator[
             yield Batch(as_readings(feed.take(b"", is_last=True)), is_first_pass, is_unfinished=not is_replaced)
             return
         feed.left_out.warn_of_news()
-        now, is_first_pass = _wait_for_a_change(path, seen), False
+        now, is_first_pass = _wait_for_a_change(path, seen, meanwhile), False
         is_replaced = now.st_ino != seen.st_ino  # What was still written to the old one is read first.
         if not tail or (not is_replaced and now.st_size == seen.st_size):
             return
 
 
-def _from_workbook(path: str, options: Options, on_bad_row: OnBadRow, follow: bool) -> Iterator[Batch]:
+def _from_workbook(
+    path: str, options: Options, on_bad_row: OnBadRow, follow: bool, meanwhile: Meanwhile
+) -> Iterator[Batch]:
     """One that cannot be read may be in the middle of being saved."""
     while True:
         seen = os.stat(path)
@@ -96,16 +129,18 @@ def _from_workbook(path: str, options: Options, on_bad_row: OnBadRow, follow: bo
         except Error:
             if not follow or not 0 <= time.time() - seen.st_mtime < SECONDS_TO_SAVE_A_WORKBOOK:
                 raise
-            time.sleep(POLL_SECONDS)
+            _pause(meanwhile)
             continue
         left_out.warn()
         yield Batch(as_readings(found), may_repeat=True)
         if not follow:
             return
-        _wait_for_a_change(path, seen)
+        _wait_for_a_change(path, seen, meanwhile)
 
 
-def from_file(path: str, options: Options, on_bad_row: OnBadRow, *, follow: bool) -> Iterator[Batch]:
+def from_file(
+    path: str, options: Options, on_bad_row: OnBadRow, *, follow: bool, meanwhile: Meanwhile = None
+) -> Iterator[Batch]:
     """Starts again from the top whenever the file is not simply longer. A monitor counts a repeat once."""
     while True:
         with open(path, "rb", buffering=0) as file:
@@ -114,11 +149,11 @@ def from_file(path: str, options: Options, on_bad_row: OnBadRow, *, follow: bool
             file.seek(0)
             feed = Feed(path, options, on_bad_row)
             try:
-                yield from _from_text(file, path, feed, follow)
+                yield from _from_text(file, path, feed, follow, meanwhile)
             finally:
                 feed.left_out.warn()
         if not follow:
             return
         while not os.path.exists(path):
-            time.sleep(POLL_SECONDS)
-    yield from _from_workbook(path, options, on_bad_row, follow)
+            _pause(meanwhile)
+    yield from _from_workbook(path, options, on_bad_row, follow, meanwhile)

@@ -1,4 +1,4 @@
-"""The file in which a monitor is saved. It holds readings, not cells, so a better engine can still read it."""
+"""The file in which a monitor is saved. It holds what it was given, not cells, so a better engine can still read it."""
 
 from __future__ import annotations
 
@@ -10,9 +10,11 @@ from dataclasses import astuple, dataclass
 from datetime import datetime
 from typing import Any
 
-from epanetbtx._internal import Recipe, StrPath, decode, error, files, lib, read_bytes, warn
+from epanetbtx import Error
+from epanetbtx._internal import Logged, Model, Recipe, StrPath, decode, error, files, lib, read_bytes, warn
 
 from .._readings.readings import Readings
+from . import saved_log
 from .evidence import Rules
 
 FORMAT, VERSION = "csa monitor", 2
@@ -47,6 +49,7 @@ class Saved:
     readings: Readings
     feed: dict[str, Any] | None = None
     """What `csa watch` needs in order to read on: the threshold, and the header that a pipe began with."""
+    log: Logged | None = None
     version: int = VERSION
 
 
@@ -61,6 +64,17 @@ def check_network(saved: Saved, path: StrPath, recipe: Recipe) -> None:
     warn(lib.BTX_BAD_FILE, cause, "Make sure that this is the same model, and save the monitor again.")
 
 
+def check_log(saved: Saved, path: StrPath, model: Model) -> None:
+    if saved.log and model.hydraulics is not None:
+        raise _damaged(path, "it has a log, though its flows come from a hydraulics file")
+    if saved.log and (series := saved_log.misfit(saved.log, model)):
+        raise _damaged(path, f'its log has the {series.quantity} of "{series.element}", which {model.name} has not')
+
+
+def _damaged(path: StrPath, cause: object) -> Error:
+    return error(lib.BTX_BAD_FILE, f"{path} is damaged: {cause}", "Start again from the readings.")
+
+
 def write_state(path: StrPath, saved: Saved) -> None:
     readings = saved.readings
     content = {
@@ -73,6 +87,7 @@ def write_state(path: StrPath, saved: Saved) -> None:
         "nodes": readings.nodes,
         "seconds": readings.seconds.tolist(),
         "detected": readings.detected.astype(int).tolist(),
+        "log": saved.log and saved_log.as_json(saved.log),
     }
     files.write_text(path, json.dumps(content, separators=(",", ":")) + "\n")
 
@@ -89,7 +104,8 @@ def _parse(content: dict[str, Any], path: StrPath) -> Saved:
         raise ValueError("the header is not text")
     start = None if content["start"] is None else datetime.fromisoformat(content["start"])
     readings = Readings(nodes, seconds, detected, _places=[str(path)] * len(nodes))
-    return Saved(content["network"], start, rules, readings, feed, content["version"])
+    log = None if content.get("log") is None else saved_log.from_json(content["log"])
+    return Saved(content["network"], start, rules, readings, feed, log, content["version"])
 
 
 def read_state(path: StrPath) -> Saved:
@@ -106,4 +122,4 @@ def read_state(path: StrPath) -> Saved:
     try:
         return _parse(content, path)
     except (KeyError, TypeError, ValueError, OverflowError) as failure:
-        raise error(lib.BTX_BAD_FILE, f"{path} is damaged: {failure}", "Start again from the readings.") from None
+        raise _damaged(path, failure) from None

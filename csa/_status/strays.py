@@ -31,7 +31,7 @@ class Strays:
         times = np.unique([monitor._latest, *seconds] if monitor._latest or len(monitor._readings) else seconds)
         is_far = np.diff(times) > max(LONGEST_SILENCE, 2 * monitor._rules.horizon)
         lone = times[1:][is_far & np.append(is_far[1:], True)[: len(is_far)]]
-        return np.isin(seconds, lone[lone > max(monitor._flows._duration, monitor._latest)])
+        return np.isin(seconds, lone[lone > max(monitor._flows.model.duration, monitor._latest)])
 
     def _name(self, readings: Readings) -> None:
         """Once for each line."""

@@ -20,7 +20,7 @@ def _findings(status: Status) -> object:
     return status.positives, status.candidates, status.unexplained
 
 
-def describe_change(before: Status | None, after: Status) -> str:
+def describe_change(before: Status | None, after: Status, is_revised: bool = False) -> str:
     was, now = ({each.node: each for each in status.candidates} if status else {} for status in (before, after))
     lines = [
         f"{after._label(after.hour)}  {words.count(after.positives, 'positive')}, {words.count(len(now), 'candidate')}"
@@ -31,6 +31,7 @@ def describe_change(before: Status | None, after: Status) -> str:
         lines.append(f"gone: {words.some_of(gone)}")
     if moved := sum(node in was and now[node].windows != was[node].windows for node in now):
         lines[0] += f", new entry times at {moved}"
+    lines[0] += ", revised by the log" * is_revised
     if after.positives and (not before or not before.positives or set(before.explainers) != set(after.explainers)):
         lines.append(f"can explain every positive alone: {words.some_of(list(after.explainers)) or 'none'}")
     earlier, unexplained = before._name(before.unexplained) if before else [], after._name(after.unexplained)
@@ -52,7 +53,7 @@ class Watcher:
     ) -> None:
         self._monitor, self._state, self._strays = monitor, state, Strays(monitor, skip)
         self._feed: dict[str, object] = {"threshold": threshold, "head": head}
-        self._may_be_replayed = True
+        self._may_be_replayed, self._has_outrun_the_log = True, False
         self.told: Status | None = None
         self._save()  # A file that cannot be written should fail now, not at the first reading.
 
@@ -69,6 +70,30 @@ class Watcher:
     def _save(self, waiting: Readings | None = None) -> None:
         if self._state is not None:
             self._monitor._save(self._state, self._feed, waiting)
+
+    def revise(self, progress: Progress = None) -> Iterator[tuple[Status | None, Status]]:
+        """After the flows have changed. Yields the change, if there is one."""
+        if len(self._monitor._readings) and (change := self.change(progress)):
+            yield change
+        self._save()
+
+    def warn_of_the_end(self) -> None:
+        """So that a watch that is left running does not stop days later as a surprise."""
+        if (flows := self._monitor._flows).why_it_ends:
+            cause = f"readings can be followed only until hour {flows.last_time / 3600:g} of {flows.model.name}"
+            warn(lib.BTX_BAD_TIME, f"{cause}. {flows.why_it_ends}", "")
+
+    def _warn_of_a_stale_log(self) -> None:
+        """Once, until the log has caught up."""
+        monitor, model = self._monitor, self._monitor._flows.model
+        had_outrun = self._has_outrun_the_log
+        self._has_outrun_the_log = bool(model.log and monitor._latest - model.log.end > monitor._rules.horizon)
+        if model.log and self._has_outrun_the_log and not had_outrun:
+            cause = (
+                f"{model.log.name} ends at {model.label(model.log.end)}, over a horizon before the reading at "
+                f"{model.label(monitor._latest)}. Since then the flows are the model's own"
+            )
+            warn(lib.BTX_BAD_TIME, cause, "Check that the log is still written, and given with --measured.")
 
     def _by_step(self, readings: Readings) -> Iterator[Readings]:
         """A backlog is gone through in order of time, so that it shows the changes it would have shown live."""
@@ -103,6 +128,7 @@ class Watcher:
             monitor._flows.check_reach(part.seconds[-1], part._place(len(part) - 1))
             self._warn_of_a_leap(part)
             monitor._take(part, progress)
+            self._warn_of_a_stale_log()
             if change := self.change(progress):
                 yield change
                 if not is_piped and not batch.is_unfinished:

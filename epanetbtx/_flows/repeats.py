@@ -31,7 +31,7 @@ class Repeats:
     """Make it before the solver is opened. It adds its own timers to `commands`."""
 
     def __init__(self, project: BaseProject, commands: list[Command], duration: int) -> None:
-        self._project, self._duration = project, duration
+        self._project, self.duration = project, duration
         self._step, self._shift = (project.gettimeparam(code) for code in (en.EN_PATTERNSTEP, en.EN_PATTERNSTART))
         self._patterns = [np.array(factors_of(project, each)) for each in (0, *every(project, en.EN_PATCOUNT))]
         self._drifting = [
@@ -70,13 +70,13 @@ class Repeats:
             if schedule[1][0] and (again := add_timer(self._project, link, first, self._next_due(0, 0))):
                 added.append(again)
                 self._timers.append(again)
-            if self._duration > self._cycle and (phase := self._duration % self._cycle):
+            if self.duration > self._cycle and (phase := self.duration % self._cycle):
                 state = [state for time, state in schedule if time <= phase][-1]
-                added += filter(None, [add_timer(self._project, link, state, self._duration)])
+                added += filter(None, [add_timer(self._project, link, state, self.duration)])
         return added
 
     def _next_due(self, time: float, now: float) -> float:
-        return time + self._cycle * max(math.ceil((max(now, self._duration) - time) / self._cycle), 1)
+        return time + self._cycle * max(math.ceil((max(now, self.duration) - time) / self._cycle), 1)
 
     def describe(self) -> str:
         """What is assumed past the duration, if anything."""
@@ -94,19 +94,19 @@ class Repeats:
     def factors(self, pattern: int, times: NDArray[np.int64]) -> NDArray[np.float64]:
         """Those that hold just after some times."""
         periods, own, cut = (times + self._shift) // self._step, self._patterns[pattern], self._in_whole_days(pattern)
-        return np.where(times < self._duration, own[periods % len(own)], cut[periods % len(cut)])
+        return np.where(times < self.duration, own[periods % len(own)], cut[periods % len(cut)])
 
     def advance(self, now: float) -> float:
         """Get ready for the period that starts now. Gives the time by which to call again."""
-        if now >= self._duration and not self._has_cut_patterns:
+        if now >= self.duration and not self._has_cut_patterns:
             self._has_cut_patterns = True
             for pattern in self._drifting:
                 self._project.setpattern(pattern, self._in_whole_days(pattern).tolist())
-        if now >= self._duration and (cycles := int(now // self._cycle)) != self._cycles:
+        if now >= self.duration and (cycles := int(now // self._cycle)) != self._cycles:
             self._cycles = cycles
             for (rule, index), time in self._premises.items():
                 self._project.setpremisevalue(rule, index, time + cycles * self._cycle)
-        due: list[float] = [self._duration] * (now < self._duration)
+        due: list[float] = [self.duration] * (now < self.duration)
         due += [(now // self._cycle + 1) * self._cycle] * bool(self._premises)
         for timer in self._timers:
             if timer.level < now:

@@ -1,98 +1,133 @@
-"""A private copy of a network, whose flows roll forward with the readings."""
+"""A private copy of a network, whose flows roll forward with the readings and are revised as its log grows."""
 
 from __future__ import annotations
 
-from .._base import Progress, error, lib, warn
-from .._epanet import BaseProject, en, every, factors_of
-from .._epanet.controls import is_enabled
-from .model import Model
+from dataclasses import replace
 
-DAY = 86400
-LONGEST_RUN = 20 * 365 * DAY  # Within the 32-bit times of EPANET on Windows.
+from .._base import Progress, error, lib, refusal
+from .._epanet import BaseProject
+from .._logs.log import LogSource, read_log
+from .._logs.logged import Logged
+from .._logs.merging import are_same, merged, since
+from .._tables.series import OnBadRow
+from .follower import LONGEST_RUN
+from .model import WEEK, Model
+from .notices import Notices
+from .repeats import DAY
+
 SOLVED_AT_ONCE = 6 * 3600
+RUN_IN = WEEK  # For tanks that are not logged, and the estimates of demand, to settle.
 
 
-def _timed_control(project: BaseProject) -> str | None:
-    for control in every(project, en.EN_CONTROLCOUNT):
-        kind, link, *_, time = project.getcontrol(control)
-        if kind == en.EN_TIMER and link and time > 0 and is_enabled(project, "control", control):
-            return f"control {control} acts AT TIME, which is once only. Write daily controls as AT CLOCKTIME"
-    for rule in every(project, en.EN_RULECOUNT):
-        premises = (project.getpremise(rule, premise + 1) for premise in range(project.getrule(rule)[0]))
-        if is_enabled(project, "rule", rule) and any(variable == en.EN_R_TIME for _, _, _, variable, *_ in premises):
-            return f"rule {rule} goes by SYSTEM TIME, which does not repeat. Write daily rules with SYSTEM CLOCKTIME"
-    return None
+def _cut(log: Logged | None, begin: float) -> float:
+    """The time before which rows are dropped. It never moves back, as neither `begin` nor the log's end does."""
+    return (min(begin, log.end) - RUN_IN) // DAY * DAY if log else 0
 
 
-def _drifting_pattern(project: BaseProject) -> str | None:
-    for pattern in every(project, en.EN_PATCOUNT):
-        factors = factors_of(project, pattern)
-        cycle = len(factors) * project.gettimeparam(en.EN_PATTERNSTEP)
-        if cycle % DAY and DAY % cycle and len(set(factors)) > 1:
-            cause = f'pattern "{project.getpatternid(pattern)}" lasts {cycle / 3600:g} hours'
-            return f"{cause}, and would drift from the clock. Make each pattern a whole number of days long"
-    return None
+def _kept(log: Logged | None, begin: float) -> Logged | None:
+    return log and since(log, _cut(log, begin))
+
+
+def _solve(model: Model, begin: float, end: float, progress: Progress) -> None:
+    first = reached = min(model.info.end, end)
+    while True:
+        reached = min(reached + SOLVED_AT_ONCE, end)
+        model.solve(reached)
+        if (halted := model.info.halted_at) >= 0 and end > model.info.end:
+            cause = f"{model.name}: EPANET stopped at hour {halted / 3600:g}, as the flows did not balance"
+            raise error(lib.BTX_HALTED, cause)
+        model.forget(begin)
+        if reached == end:
+            return
+        if progress:
+            progress((reached - first) / (end - first))
 
 
 class RollingFlows:
-    """The caller's network keeps all its flows, so this opens the model again."""
+    """The caller's network keeps all its flows, so this opens the model again. Most calls may replace `model`.
 
-    def __init__(self, model: Model) -> None:
-        self._recipe, self._name, self._duration = model.recipe, model.name, float(model.info.duration)
-        self._has_warned = False
-        self._open()
+    `earlier` is a log from before the network's own.
+    """
 
-    def _open(self) -> None:
-        project = BaseProject(self._recipe.text)
-        self._obstacle = None
-        if self._recipe.hydraulics is not None:
-            self._obstacle = "its flows come from a file. Open it without that file"
-        elif self._duration:
-            self._obstacle = _timed_control(project) or _drifting_pattern(project)
-            if not self._obstacle:
-                project.settimeparam(en.EN_DURATION, max(LONGEST_RUN, round(self._duration)))
-        self.model = Model(project, self._recipe.start, self._recipe.hydraulics)
-        self.model.solve(0)
+    def __init__(self, model: Model, earlier: Logged | None = None) -> None:
+        self._recipe, self._notices = replace(model.recipe, log=None), Notices(model)
+        self._is_spent = False
+        self.model = self._opened(merged(earlier, model.log), False)
+
+    def _opened(self, log: Logged | None, goes_on: bool) -> Model:
+        model = replace(self._recipe, log=log).open(LONGEST_RUN if goes_on or log else 0)
+        try:
+            model.solve(0)
+        except BaseException:
+            model.close()
+            raise
+        return model
+
+    @property
+    def _can_go_on(self) -> bool:
+        return self._recipe.hydraulics is None and bool(self.model.info.duration)
 
     @property
     def last_time(self) -> float:
         info = self.model.info
-        return float(info.duration or info.end)
+        return float(max(info.duration, LONGEST_RUN) if self._can_go_on else info.duration or info.end)
 
-    def _why_it_ends(self) -> str:
-        return f"The run cannot go on, as {self._obstacle}, or give the model a duration that covers the readings"
-
-    def warn_of_the_end(self) -> None:
-        """So that a watch that is left running does not stop days later as a surprise."""
-        if self._obstacle and self._duration:
-            cause = f"readings can be followed only until hour {self.last_time / 3600:g} of {self._name}"
-            warn(lib.BTX_BAD_TIME, f"{cause}. {self._why_it_ends()}", "")
+    @property
+    def why_it_ends(self) -> str:
+        """Nothing, if it goes on for as long as any run can."""
+        if self._recipe.hydraulics is None or not self.model.info.duration:
+            return ""
+        return "The run cannot go on, as its flows come from a file. Open it without that file, or save a longer run"
 
     def check_reach(self, time: float, place: str) -> None:
         """Refuse a time for which there can be no flows. `place` says which reading asks."""
         if time <= (last := self.last_time):
             return
-        cause = f"{place}: hour {time / 3600:g} is past the end of {self._name}, at hour {last / 3600:g}"
-        if self._obstacle and self._duration:
-            raise error(lib.BTX_BAD_TIME, f"{cause}. {self._why_it_ends()}", "")
+        cause = f"{place}: hour {time / 3600:g} is past the end of {self.model.name}, at hour {last / 3600:g}"
+        if self.why_it_ends:
+            raise error(lib.BTX_BAD_TIME, f"{cause}. {self.why_it_ends}", "")
         raise error(lib.BTX_BAD_TIME, cause, "Check the time and its unit.")
 
+    def read(self, log: LogSource, on_bad_row: OnBadRow = None, *, is_growing: bool = False) -> Logged:
+        """For the model as it is written, since a followed run edits its own."""
+        if self._recipe.hydraulics is not None:
+            raise refusal("the flows cannot both come from a hydraulics file and follow a log", "Give one of them.")
+        with BaseProject(self._recipe.text) as project:
+            return read_log(log, project, self._recipe.start, on_bad_row, is_growing=is_growing)
+
+    def kept_log(self, begin: float) -> Logged | None:
+        """All of the log that bears on the flows from a time on."""
+        return _kept(self.model.log, begin)
+
+    def reach(self, begin: float, end: float, progress: Progress = None) -> None:
+        """Hold flows between two times, and no older ones. They may still rest on rows that are due to be dropped."""
+        self._run(self.model.log, begin, end, progress)
+
     def cover(self, begin: float, end: float, progress: Progress = None) -> None:
-        """Hold the flows between two times, and no older ones. This may replace `model`."""
-        if self.model.info.begin > max(begin, 0):  # After a move ahead that failed or was interrupted.
-            self.model.close()
-            self._open()
-        first = reached = min(self.model.info.end, end)
-        while True:
-            reached = min(reached + SOLVED_AT_ONCE, end)
-            self.model.solve(reached)
-            if (halted := self.model.info.halted_at) >= 0 and end > self.model.info.end:
-                cause = f"{self._name}: EPANET stopped at hour {halted / 3600:g}, as the flows did not balance"
-                raise error(lib.BTX_HALTED, cause)
-            self.model.forget(begin)
-            if reached == end:
-                break
-            if progress:
-                progress((reached - first) / (end - first))
-        if not self._has_warned:
-            self._has_warned = self.model.warn_of_doubts(end)
+        """As `reach`, with flows that depend only on these times and on the log, however its rows came."""
+        self._run(self.kept_log(begin), begin, end, progress)
+
+    def follow(self, newer: Logged, begin: float, end: float, progress: Progress = None) -> None:
+        """As `cover`, with more rows. If it fails, nothing has changed."""
+        if not are_same(log := _kept(merged(self.model.log, newer), begin), self.kept_log(begin)):
+            self._run(log, begin, end, progress)
+
+    def _run(self, log: Logged | None, begin: float, end: float, progress: Progress) -> None:
+        old = self.model
+        # Up to its duration a model runs as it is written. Carrying it on may restate some of its controls.
+        goes_on = bool(log) or (self._can_go_on and end > old.duration)
+        is_fit = old.info.begin <= max(begin, 0) and not self._is_spent and bool(old.follower) == goes_on
+        if is_fit and are_same(log, old.log):
+            self._is_spent = True  # A run that fails cannot be taken up again.
+            _solve(old, begin, end, progress)
+        else:
+            new = self._opened(log, goes_on)
+            try:
+                _solve(new, begin, end, progress)
+            except BaseException:
+                new.close()
+                raise
+            self.model = new
+            old.close()
+        self._is_spent = False
+        self._notices.give(self.model, _cut(log, begin), end)

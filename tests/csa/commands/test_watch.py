@@ -19,7 +19,7 @@ from csa._commands import main
 from csa._readings.reader import Options, as_readings
 from csa._status.sources import from_file
 from csa._status.strays import Strays
-from epanetbtx import BTXWarning, Network
+from epanetbtx import BTXWarning, Network, Project
 from epanetbtx._tables.feed import Feed
 
 HEADER = "node,minutes,detected\n"
@@ -38,6 +38,13 @@ def batch_result(rows):
     with Network("net.inp") as net, csa.Monitor(net) as monitor:
         monitor.add(csa.read_readings("all.csv"))
         return monitor.status().to_dict()
+
+
+def saved_flows():
+    with Project("net.inp") as project:
+        project.solveH()
+        project.savehydfile("net.hyd")
+    return "--hydraulics", "net.hyd"
 
 
 def append(text, path="r.csv"):
@@ -192,13 +199,11 @@ def test_a_leap_counts_once_the_next_reading_bears_it_out():
 def test_times_that_are_all_in_doubt_or_have_outrun_the_model_end_it(capsys):
     append("node,time,detected\nNear,15,0\nNear,30,0\nNear,45,0\nNear,60,0\n")
     assert "--time-unit" in watch(capsys, code=1).err
-    model = fork()
-    model.add("CONTROLS", "LINK ToSpur OPEN AT TIME 3")
-    model.write()
+    saved = saved_flows()
     Path("r.csv").write_text("hours,Near\n1,0\n6,0\n2,0\n")
-    assert "line 3: hour 6 is past the end" in watch(capsys, code=3).err
+    assert "line 3: hour 6 is past the end" in watch(capsys, *saved, code=3).err
     append("7,0\n8,0\n9,0\n")
-    assert "line 5: hour 7 is past the end" in watch(capsys, code=1).err
+    assert "line 5: hour 7 is past the end" in watch(capsys, *saved, code=1).err
 
 
 def test_what_is_left_out_is_told_once_and_wrong_lines_do_not_flood(capsys):
@@ -266,10 +271,8 @@ def test_simulate_writes_what_watch_reads(capsys):
 
 
 def test_a_watch_says_at_once_that_its_model_will_end():
-    model = fork()
-    model.add("CONTROLS", "LINK ToSpur OPEN AT TIME 3")
     program = "import sys, csa._commands as c; sys.exit(c.main())"
-    command = [sys.executable, "-c", program, "watch", model.write(), "-"]
+    command = [sys.executable, "-c", program, "watch", "net.inp", "-", *saved_flows()]
     done = subprocess.run(command, input=HEADER + ROWS[0], capture_output=True, text=True, check=True)
     assert "only until hour 5" in done.stderr
-    assert "AT CLOCKTIME" in done.stderr
+    assert "come from a file" in done.stderr

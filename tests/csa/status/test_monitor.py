@@ -203,21 +203,23 @@ def test_positives_that_a_long_table_leaves_behind_are_named():
 
 
 @pytest.mark.parametrize(
-    ("section", "line", "cause"),
+    ("section", "line", "assumed"),
     [
-        ("CONTROLS", "LINK ToSpur OPEN AT TIME 3", "control 1 acts AT TIME.*AT CLOCKTIME"),
-        ("RULES", "RULE 1\nIF SYSTEM TIME > 3\nTHEN LINK ToSpur STATUS IS OPEN", "rule 1 goes by SYSTEM TIME"),
-        ("PATTERNS", "Odd 1 2 3 4 5", 'pattern "Odd" lasts 5 hours'),
+        ("CONTROLS", "LINK ToSpur OPEN AT TIME 3", "controls by time repeat every 24 hours"),
+        ("RULES", "RULE 1\nIF SYSTEM TIME > 3\nTHEN LINK ToSpur STATUS IS OPEN", "controls by time repeat"),
+        ("PATTERNS", "Odd 1 2 3 4 5", 'pattern "Odd" will repeat in whole days'),
     ],
 )
-def test_a_model_that_does_not_repeat_ends_at_its_duration(section, line, cause):
+@pytest.mark.filterwarnings("error")
+def test_what_is_assumed_past_the_duration_is_told_once_it_is_reached(section, line, assumed):
     model = fork()
     model.add(section, line)
     with Network(model.write()) as net, csa.Monitor(net) as monitor:
         monitor.add("Near", at=5, detected=True)
-        with pytest.raises(Error, match=f"reading 2: hour 6 is past the end.*{cause}"):
-            monitor.add(table(("Far", 60, 1), ("Far", 360, 1)))
-        assert monitor.status().positives == 1
+        with pytest.warns(BTXWarning, match=f"net.inp ends at hour 5.*{assumed}"):
+            monitor.add("Far", at=6, detected=True)
+        monitor.add("Far", at=7, detected=True)
+        assert monitor.status().explainers == ("Hub", "R")
 
 
 def test_an_interrupted_move_ahead_loses_nothing(town, incident):
