@@ -107,6 +107,9 @@ def restate_hidden_controls(project: BaseProject, matters: Callable[[int, int], 
                     "addrule", "char *", ffi.new("char[]", _as_rule(project, index, words[index].words))
                 )
             project.deletecontrol(index)
+            kind, link, *_, time = controls[index]
+            if kind == en.EN_TIMER and not time:  # No rule acts at time zero.
+                project.setlinkvalue(link, en.EN_INITSTATUS, words[index].words[2].upper() == b"OPEN")
 
 
 def add_timer(project: BaseProject, link: int, state: float, time: float) -> Control | None:

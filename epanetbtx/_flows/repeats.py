@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._base import words
 from .._epanet import BaseProject, en, every, factors_of
-from .._epanet.commands import Command, Control, add_timer, first_states
+from .._epanet.commands import Action, Command, Control, add_timer, first_states
 from .._epanet.controls import is_enabled
 
 DAY = 86400
@@ -25,6 +25,17 @@ def _timed_premises(project: BaseProject) -> dict[tuple[int, int], float]:
             if variable == en.EN_R_TIME:
                 found[rule, index] = value
     return found
+
+
+def _moment(project: BaseProject, command: Command) -> float | None:
+    """When a timer acts, or a rule that does no more than one."""
+    if isinstance(command, Control):
+        return command.level if command.kind == en.EN_TIMER else None
+    if not isinstance(command, Action):
+        return None
+    premises, _, elses, _ = project.getrule(command.rule)
+    _, _, _, variable, relation, _, value = project.getpremise(command.rule, 1)
+    return value if (premises, elses, variable, relation) == (1, 0, en.EN_R_TIME, en.EN_R_EQ) else None
 
 
 class Repeats:
@@ -45,7 +56,8 @@ class Repeats:
         self._cycle = DAY * max(math.ceil(last / DAY), duration // DAY, 1)
         if not last:
             self._timers, self._premises = [], {}
-        commands += self._add_timers(commands)
+        else:
+            commands += self._add_timers(commands)
 
     def _drifts(self, factors: NDArray[np.float64]) -> bool:
         cycle = len(factors) * self._step
@@ -60,10 +72,11 @@ class Repeats:
     def _add_timers(self, commands: list[Command]) -> list[Control]:
         """A link that only timers move begins each cycle as it began the run, and is in step from the duration on."""
         schedules: dict[int, list[tuple[float, float]]] = defaultdict(list)
-        for timer in self._timers:
-            schedules[timer.link].append((timer.level % self._cycle, timer.state))
-        timed = set(map(id, self._timers))
-        links = set(schedules) - {each.link for each in commands if id(each) not in timed}
+        moments = [(each, _moment(self._project, each)) for each in commands]
+        for command, time in moments:
+            if time is not None:
+                schedules[command.link].append((time % self._cycle, command.state))
+        links = set(schedules) - {command.link for command, time in moments if time is None}
         added = []
         for link, first in sorted(first_states(self._project, links).items()):
             schedule = sorted([(0, first), *schedules[link]], key=lambda event: event[0])
@@ -105,7 +118,8 @@ class Repeats:
         if now >= self.duration and (cycles := int(now // self._cycle)) != self._cycles:
             self._cycles = cycles
             for (rule, index), time in self._premises.items():
-                self._project.setpremisevalue(rule, index, time + cycles * self._cycle)
+                # The cycle's first moment has passed by now, and rules are next checked just after it.
+                self._project.setpremisevalue(rule, index, max(time, 1) + cycles * self._cycle)
         due: list[float] = [self.duration] * (now < self.duration)
         due += [(now // self._cycle + 1) * self._cycle] * bool(self._premises)
         for timer in self._timers:
