@@ -6,7 +6,7 @@ from epanetbtx import Project
 from support.inp import Inp
 
 SENSORS = ["West", "East"]
-MODELLED, REAL = (0, 6), (9, 17)
+MODELLED, REAL = (0, 8), (9, 17)
 
 
 def pumped(path="net.inp", running=MODELLED, hours=24):

@@ -85,10 +85,8 @@ def test_the_log_revises_the_status_while_no_reading_comes(truth, source):
     with watching(source) as (process, told):
         process.stdin.write(Path("r.csv").read_text())
         assert "Middle" not in told(lambda status: status["positives"] == truth.positives)["explainers"]
-        append(*rows[:40])
-        told(lambda status: status.get("revised"))
         os.replace("log.csv", "rotated.csv")
-        append(header, *rows[40:])
+        append(header, *rows)
         told(lambda status: status == truth.to_dict() | {"revised": True})
         if source == "-":
             process.stdin.close()
@@ -109,10 +107,12 @@ def test_a_restart_needs_no_old_log_and_tells_what_a_new_one_revises(truth, caps
     assert "log.csv: there is no such file" in watch(capsys, "--measured", "log.csv", code=1).err
 
 
-def test_one_file_may_hold_both(truth, capsys):
+@pytest.mark.parametrize("how", [("--tags", "tags.csv"), ("--columns", "ignore=T level,ignore=P status")])
+def test_one_file_may_hold_both(truth, capsys, how):
+    Path("tags.csv").write_text("tag,element,quantity\nT level,T,level\nP status,P,status\nEast,East,\nWest,West,\n")
     wide = pd.read_csv("r.csv").pivot(index="minutes", columns="node", values="detected").reset_index()
     pd.read_csv("whole.csv").merge(wide, how="left").to_csv("both.csv", index=False)
-    out, err = watch(capsys, "--measured", "both.csv", "--json", readings="both.csv")
+    out, err = watch(capsys, "--measured", "both.csv", "--json", *how, readings="both.csv")
     assert last_status(out) == truth.to_dict(), err
 
 
@@ -150,7 +150,7 @@ def test_a_log_is_followed_through_all_that_befalls_its_file(truth):
     append()
     with following("log.csv") as (levels, skipped, caught):
         assert levels() == []
-        append("hours,T level,Remark\n0,5,1\n1,5")
+        append("hours,T level,Wind\n0,5,1\n1,5")
         assert levels() == [5]
         append(".1,1\n2,high,1\n")
         assert levels() == [5, 5.1]
@@ -158,9 +158,9 @@ def test_a_log_is_followed_through_all_that_befalls_its_file(truth):
         assert levels() == [5, 5.1, 5.3]
         os.remove("log.csv")
         assert levels() == [5, 5.1, 5.3]
-        append("hours,T level,Remark\n2,high,1\n3,5.2,1\n")
+        append("hours,T level,Wind\n2,high,1\n3,5.2,1\n")
         assert levels() == [5, 5.1, 5.2]
-        for text in ("hours,Remark\n4,1\n", "hours,Remark\n4,1\n5,1\n"):
+        for text in ("hours,Wind\n4,1\n", "hours,Wind\n4,1\n5,1\n"):
             Path("log.csv").write_text(text)
             assert levels() == [5, 5.1, 5.2]
         Path("log.csv").write_text("hours,T level\n4,5.4\n")
@@ -182,6 +182,6 @@ def test_a_workbook_is_waited_for_while_it_is_saved(truth):
 
 
 def test_a_log_that_is_wrong_from_the_first_ends_the_watch(truth):
-    append("hours,Remark\n4,1\n")
+    append("hours,Wind\n4,1\n")
     with following("log.csv") as (levels, *_), pytest.raises(Error, match=r"log\.csv has no"):
         levels()

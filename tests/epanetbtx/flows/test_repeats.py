@@ -29,6 +29,7 @@ def flows(path, until=0, hours=HOURS):
 def ladder(hours, path, controls=(), rules=(), pattern=(1,), status=(), times=()):
     """Each kind of link feeds one junction, so that every switch shows in the flows."""
     net = Inp(hours)
+    net.add("TIMES", "Hydraulic Timestep 0:10")
     net.reservoir("R")
     net.junction("Town", [100 * factor for factor in pattern])
     net.pipe("Main", "R", "Town")
@@ -75,7 +76,9 @@ SCHEDULES = {
 
 @pytest.mark.parametrize("link", ["Pipe", "Pump", "TCV", "GPV"])
 @pytest.mark.parametrize("schedule", SCHEDULES)
-def test_timed_controls_come_round_in_whole_days(link, schedule):
+def test_timed_controls_come_round_in_whole_days(link, schedule, request):
+    if request.config.getoption("--epanet22") and (link, schedule) == ("TCV", "never undone"):
+        pytest.skip("EPANET 2.2 cannot be given a timer that opens a valve")
     hours, own, written_out = SCHEDULES[schedule]
     short = ladder(hours, "short.inp", timers(link, *own), status=["TCV OPEN"])
     assert_same_flows(short, ladder(HOURS, "long.inp", timers(link, *written_out), status=["TCV OPEN"]))
