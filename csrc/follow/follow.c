@@ -3,8 +3,7 @@
 #include "model/model.h"
 
 #define MOST_STEERINGS 4
-#define LEVEL_SLACK 1e-7 /* Keeps a level inside its limits, whatever the rounding. */
-#define AT_A_LIMIT 1e-3
+#define LEVEL_SLACK 1e-7 /* More than any rounding of a level. */
 #define SWEEPS 12
 
 static long time_now(follower *day)
@@ -36,27 +35,45 @@ static void limit_step(follower *day, long now)
     note(day, day->settimeparam(day->project, EN_HYDSTEP, (long)fmin(stop - (double)now, (double)day->own_step)));
 }
 
+/* EPANET refuses a level past a limit, and takes a tank for full or empty only at the very last bit of it. */
+static double exact_limit(follower *day, const follow_tank *tank, double limit, double outward)
+{
+    double taken = limit - outward * LEVEL_SLACK, refused = limit + outward * LEVEL_SLACK;
+    for (int halving = 0; halving < 60; halving++) {
+        double middle = (taken + refused) / 2;
+        *(day->setnodevalue(day->project, tank->node, EN_TANKLEVEL, middle) ? &refused : &taken) = middle;
+    }
+    return taken;
+}
+
 static void set_level(follower *day, const follow_tank *tank, double level)
 {
-    level = within(level, tank->lowest + LEVEL_SLACK, tank->highest - LEVEL_SLACK);
+    if (level < tank->lowest + LEVEL_SLACK) level = tank->lowest;
+    if (level > tank->highest - LEVEL_SLACK) level = tank->highest;
     note(day, day->setnodevalue(day->project, tank->node, EN_TANKLEVEL, level));
 }
 
-static bool is_at_a_limit(const follow_tank *tank, double level)
+static void find_limits(follower *day)
 {
-    return level < tank->lowest + AT_A_LIMIT || level > tank->highest - AT_A_LIMIT;
+    for (follow_tank *tank = day->tanks; tank < day->tanks + day->tank_count; tank++) {
+        double level = node_value(day, tank->node, EN_HEAD) - tank->floor;
+        tank->lowest = exact_limit(day, tank, tank->lowest, -1);
+        tank->highest = exact_limit(day, tank, tank->highest, 1);
+        set_level(day, tank, level);
+    }
 }
 
 /* A reset brings water from nowhere, so a tank that is near its logged level is left alone. Gives whether it is reset.
  */
 static bool settle_tank(follower *day, follow_tank *tank)
 {
-    double volume = stored_volume(day, tank), level = logged(day, day->row, tank->level_column);
+    double volume = stored_volume(day, tank), own_level = node_value(day, tank->node, EN_HEAD) - tank->floor;
+    double level = allowed(day, day->row, tank->low_column, tank->high_column, own_level);
     if (day->has_tried && tank->zone >= 0) day->zones[tank->zone].owed -= volume - tank->trial_volume;
-    if (isnan(level)) return false;
-    double own_level = node_value(day, tank->node, EN_HEAD) - tank->floor;
+    double wanted = allowed(day, day->row, tank->low_volume_column, tank->high_volume_column, volume);
+    if (isnan(level + wanted)) return false;
     bool restarts = logged(day, day->row, tank->restart_column) == 1;
-    tank->rest = logged(day, day->row, tank->volume_column) - volume;
+    tank->rest = wanted - volume;
     if (!restarts && fabs(tank->rest) <= tank->slack && is_at_a_limit(tank, level) == is_at_a_limit(tank, own_level))
         return false;
     set_level(day, tank, level);
@@ -175,17 +192,11 @@ static void time_switches(follower *day, const switches *planned)
         double earliest = begin + 1 - planned->times[station];
         double change = within(*shift + pull / weight, earliest, earliest + seconds - 1) - *shift;
         *shift += change;
-        for (int i = 0; i < day->zone_count; i++)
+        for (int i = 0; i < day->zone_count; i++) {
             day->zones[i].surprise += effects[i] * change;
+            day->zones[i].shifted -= effects[i] * change;
+        }
     }
-}
-
-/* What is owed counts from the trial's volumes, which the shifts will change. */
-static void expect_shifts(follower *day, const switches *planned)
-{
-    for (int station = 0; station < day->station_count; station++)
-        for (int i = 0; i < day->zone_count; i++)
-            day->zones[i].owed -= planned->effects[station * day->zone_count + i] * planned->shifts[station];
 }
 
 static bool next_row_has_a_level(const follower *day)
@@ -199,6 +210,7 @@ static void use_flows(follower *day)
 {
     for (int turn = 0; turn < MOST_STEERINGS && follow_steer_links(day, turn == 0); turn++)
         solve(day);
+    if (follow_undo_vain_steering(day)) solve(day);
     if (follow_read_meters(day, false)) {
         follow_set_demands(day);
         solve(day);
@@ -208,7 +220,7 @@ static void use_flows(follower *day)
 
 static void reach_row(follower *day)
 {
-    day->row++;
+    if (++day->row == 0) find_limits(day);
     settle_tanks(day);
     set_reservoirs(day);
     follow_set_links(day);
@@ -220,14 +232,15 @@ static void reach_row(follower *day)
     solve(day);
     probe(day, day->row, FOLLOW_SWITCHED);
     use_flows(day);
+    follow_note_duties(day);
     switches planned = find_switches(day);
     schedule(day, &planned);
     if (day->has_tried) try_interval(day, &planned);
     follow_weigh_levels(day);
     time_switches(day, &planned);
     schedule(day, &planned);
+    follow_guess_switches(day);
     follow_correct_zones(day);
-    expect_shifts(day, &planned);
     follow_set_demands(day);
     for (const follow_link *link = day->links; link < day->links + day->link_count; link++)
         if (link->status == 1) keep(day, day->row, link->trim_output, link->trim);

@@ -10,7 +10,8 @@
 typedef struct {
     int node, zone;                /* -1 for no zone. */
     double floor, lowest, highest; /* Its elevation, and its limits as levels. */
-    int level_column, volume_column;
+    /* The least and the most that the log allows. They are the same where it has the level itself. */
+    int low_column, high_column, low_volume_column, high_volume_column;
     int restart_column; /* 1 where the level is the first, or comes after a gap. */
     int moved_output;   /* The volume that a reset added. */
     double noise;       /* The standard deviation of a logged volume. */
@@ -29,9 +30,12 @@ typedef struct {
     int is_steered;                  /* Its speed or setting is trimmed until it gives the logged flow. */
     double open_setting;             /* If the log has none; NaN for a valve that is simply open. */
     double pump_gain, pump_exponent; /* Near its duty, the square of the speed grows by gain * flow^exponent. */
+    int may_be_guessed, inlet_zone, outlet_zone; /* A pump that the levels may show to have switched. */
+    double duty;                                 /* Its flow when it last ran. */
 
     double status, setting, trim, switch_time;
-    double saved_state, saved_setting;
+    int switched_in_trial, is_guessed;
+    double saved_state, saved_setting, saved_trim, first_error, last_flow, last_step;
 } follow_link;
 
 typedef struct {
@@ -63,6 +67,7 @@ typedef struct {
     double factor, usual_factor, owed;
     double factor_variance, owed_variance, covariance;
     double applied, mismatch, surprise, surprise_variance;
+    double shifted; /* The water that the switches add to the trial's, as they are now timed. */
     int is_observed, was_reset;
 } follow_zone;
 
@@ -81,7 +86,7 @@ typedef struct {
 typedef struct {
     double first_spread, spread, memory, long_memory;
     double least_factor, most_factor, most_payment, volume_noise;
-    double flow_tolerance, trim_gain, least_speed, most_speed;
+    double flow_tolerance, trim_gain, least_speed, most_speed, least_evidence;
 } follow_tuning;
 
 typedef struct {

@@ -8,6 +8,8 @@
 #include <math.h>
 #include <stdbool.h>
 
+#define AT_A_LIMIT 1e-3
+
 static inline void note(follower *day, int code)
 {
     if (!day->error && code > EN_LAST_WARNING) day->error = code;
@@ -53,6 +55,18 @@ static inline double stored_volume(follower *day, const follow_tank *tank)
     return node_value(day, tank->node, EN_TANKVOLUME) * day->volume_unit;
 }
 
+static inline bool is_at_a_limit(const follow_tank *tank, double level)
+{
+    return level < tank->lowest + AT_A_LIMIT || level > tank->highest - AT_A_LIMIT;
+}
+
+/* The logged value, or the bound that a value is past. NaN if the log has nothing against it. */
+static inline double allowed(const follower *day, int row, int low_column, int high_column, double value)
+{
+    double low = logged(day, row, low_column), high = logged(day, row, high_column);
+    return low == high || value < low ? low : value > high ? high : NAN;
+}
+
 /* Seconds from the present row to the next. */
 static inline double interval(const follower *day)
 {
@@ -64,8 +78,13 @@ void follow_set_links(follower *day);
 #define ANY_STATION (-1)
 void follow_switch_links(follower *day, long now, int station);
 bool follow_steer_links(follower *day, bool is_first);
+bool follow_undo_vain_steering(follower *day);
 void follow_save_links(follower *day);
 void follow_restore_links(follower *day);
+
+/* guesses.c */
+void follow_note_duties(follower *day);
+void follow_guess_switches(follower *day);
 
 /* zones.c */
 void follow_set_demands(follower *day);

@@ -91,13 +91,16 @@ void follow_weigh_levels(follower *day)
         zone->covariance -= demand * zone->factor_variance;
         zone->surprise = -zone->owed;
         zone->surprise_variance = zone->owed_variance + square(zone->unlogged_flow * seconds);
+        zone->shifted = 0;
         zone->is_observed = false;
     }
     for (const follow_tank *tank = day->tanks; day->has_tried && tank < day->tanks + day->tank_count; tank++) {
         if (tank->zone < 0) continue;
         follow_zone *zone = &day->zones[tank->zone];
-        if (logged(day, day->row + 1, tank->restart_column) == 0) {
-            zone->surprise += logged(day, day->row + 1, tank->volume_column) - tank->trial_volume;
+        double volume =
+            allowed(day, day->row + 1, tank->low_volume_column, tank->high_volume_column, tank->trial_volume);
+        if (logged(day, day->row + 1, tank->restart_column) == 0 && !isnan(volume)) {
+            zone->surprise += volume - tank->trial_volume;
             zone->surprise_variance += square(tank->noise);
             zone->is_observed = true;
         } else {
@@ -120,8 +123,10 @@ void follow_correct_zones(follower *day)
             zone->owed_variance *= 1 - owed_gain;
         }
         double demand = logged(day, day->row, zone->volume_column), most = day->tuning.most_payment * zone->factor;
-        if (!(demand > 0)) continue;
-        double applied = within(zone->applied - zone->owed / demand, zone->factor - most, zone->factor + most);
+        double wanted = demand > 0 ? zone->applied - zone->owed / demand : zone->applied;
+        double applied = within(wanted, zone->factor - most, zone->factor + most);
+        /* It counts from the trial's volumes, if there are any, and else from those that the demand will leave. */
+        zone->owed += zone->shifted;
         if (!day->has_tried) zone->owed += (applied - zone->applied) * demand;
         zone->applied = applied;
     }

@@ -2,7 +2,7 @@
 typedef struct {
     int node, zone;
     double floor, lowest, highest;
-    int level_column, volume_column;
+    int low_column, high_column, low_volume_column, high_volume_column;
     int restart_column;
     int moved_output;
     double noise;
@@ -19,8 +19,11 @@ typedef struct {
     int is_steered;
     double open_setting;
     double pump_gain, pump_exponent;
+    int may_be_guessed, inlet_zone, outlet_zone;
+    double duty;
     double status, setting, trim, switch_time;
-    double saved_state, saved_setting;
+    int switched_in_trial, is_guessed;
+    double saved_state, saved_setting, saved_trim, first_error, last_flow, last_step;
 } follow_link;
 
 typedef struct {
@@ -48,6 +51,7 @@ typedef struct {
     double factor, usual_factor, owed;
     double factor_variance, owed_variance, covariance;
     double applied, mismatch, surprise, surprise_variance;
+    double shifted;
     int is_observed, was_reset;
 } follow_zone;
 
@@ -64,7 +68,7 @@ typedef struct {
 typedef struct {
     double first_spread, spread, memory, long_memory;
     double least_factor, most_factor, most_payment, volume_noise;
-    double flow_tolerance, trim_gain, least_speed, most_speed;
+    double flow_tolerance, trim_gain, least_speed, most_speed, least_evidence;
 } follow_tuning;
 
 typedef struct {

@@ -23,6 +23,7 @@ from .tuning import TUNING
 from .zones import Graph, Zone, cut_into_zones
 
 Record = dict[str, float]
+LEVEL_COLUMNS = ("low_column", "high_column", "low_volume_column", "high_volume_column")
 FLAT_PATTERN = "~metered"
 
 
@@ -55,6 +56,8 @@ class Tank:
     node: int
     volumes: Floats
     """As logged, at each row."""
+    is_implied: bool
+    """Whether its levels are only those at which the model would switch the logged links."""
     room: float
     """The volume between its limits."""
     moved_output: int
@@ -94,25 +97,40 @@ class Balances:
             elif node in sources[Quantity.HEAD]:
                 self._add_reservoir(node)
 
+    def _levels(self, series: Series, size: TankSize) -> tuple[Floats, Floats, float]:
+        """Those at the rows, where they restart, and their noise."""
+        noise = _level_noise(series, 1 if is_metric(self._project) else 1 / FEET)
+        levels, near = self._rows.interpolated(series), TUNING.full_within_noise * noise
+        limits = [size.min_level, size.max_level]
+        levels = np.select([levels < limits[0] + near, levels > limits[1] - near], limits, levels)
+        return levels, self._rows.restarts(series, levels), noise
+
     def _add_tank(self, node: int, series: Series | None) -> None:
         project, rows, size = self._project, self._rows, TankSize.of(self._project, node)
-        record: Record = dict.fromkeys(("zone", "level_column", "volume_column", "restart_column", "moved_output"), -1)
+        if (depth := size.max_level - size.min_level) <= 0:
+            return
+        record: Record = dict.fromkeys(("zone", "restart_column", "moved_output", *LEVEL_COLUMNS), -1)
         record |= {"node": node, "floor": size.elevation, "lowest": size.min_level, "highest": size.max_level}
         self.records["tank"].append(record)
-        if series is None or size.max_level <= size.min_level:
-            return
-        limits = [size.min_level, size.max_level]
+        if series:
+            low, restarts, noise = self._levels(series, size)
+            high, slack = low, TUNING.slack_in_noise * noise
+        else:
+            low, high = np.clip(self._operation.implied_levels(node, rows), size.min_level, size.max_level)
+            if not (is_met := low == high).any():
+                return
+            restarts = np.where(np.isnan(np.fmin(low, high)), math.nan, np.arange(len(low)) <= is_met.argmax())
+            slack = noise = TUNING.implied_noise * depth
         ends = [project.getnodevalue(node, code) for code in (en.EN_MINVOLUME, en.EN_MAXVOLUME)]
-        shape = project.getcurve(project.getcurveindex(size.curve))[2:] if size.curve else (limits, ends)
-        levels, unit = np.clip(rows.interpolated(series), limits[0], limits[1]), volume_unit_of(project)
-        tank = self.tanks[node] = Tank(
-            node, np.interp(levels, *shape) * unit, (ends[1] - ends[0]) * unit, rows.output()
-        )
-        noise = _level_noise(series, 1 if is_metric(project) else 1 / FEET) * tank.room / (limits[1] - limits[0])
-        record |= {"level_column": rows.column(levels), "volume_column": rows.column(tank.volumes)}
-        record |= {"restart_column": rows.column(rows.restarts(series, levels)), "moved_output": tank.moved_output}
-        record |= {"noise": noise, "slack": TUNING.slack_in_noise * noise}
-        self._tank_records[node] = record
+        curve = project.getcurveindex(size.curve) if size.curve else 0
+        depths, contents = project.getcurve(curve)[2:] if curve else ([size.min_level, size.max_level], ends)
+        volumes = [np.interp(each, depths, contents) * volume_unit_of(project) for each in (low, high)]
+        room = (ends[1] - ends[0]) * volume_unit_of(project)
+        tank = Tank(node, np.where(low == high, volumes[0], math.nan), not series, room, rows.output())
+        record |= dict(zip(LEVEL_COLUMNS, map(rows.column, (low, high, *volumes)), strict=True))
+        record |= {"restart_column": rows.column(restarts), "moved_output": tank.moved_output}
+        record |= {"noise": noise * room / depth, "slack": slack * room / depth}
+        self.tanks[node], self._tank_records[node] = tank, record
 
     def _add_reservoir(self, node: int) -> None:
         heads, value = self._rows.held(self._sources[Quantity.HEAD][node]), self._project.getnodevalue

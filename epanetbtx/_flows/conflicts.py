@@ -98,7 +98,8 @@ class Audit:
         if abs(moved) <= max(MOST_LOST * turned_over, MOST_LOST * tank.room):
             return None
         name, how = self._project.getnodeid(tank.node), "gained" if moved > 0 else "lost"
-        cause = f"to keep to its logged level, tank {name} {how} {self._mean_flow(moved)} that no link carried"
+        aim = "the levels at which the model switches the logged links" if tank.is_implied else "its logged level"
+        cause = f"to keep to {aim}, tank {name} {how} {self._mean_flow(moved)} that no link carried"
         return Conflict("tank", name, f"{cause}. Check its size, and the pumps and valves that feed it.")
 
     def _pump(self, link: int) -> Conflict | None:
@@ -108,7 +109,11 @@ class Audit:
             return None
         name, how = self._project.getlinkid(link), "more" if trim > 1 else "less"
         cause = f"pump {name} is off its curve: it gives {how} than the model's, as if at {trim:.0%} of its speed"
-        return Conflict("pump", name, f"{cause}. Its logged flow is followed. Check its curve, speed and meter.")
+        return Conflict(
+            "pump",
+            name,
+            f"{cause}. Its logged flow is followed. Check its curve, its meter and the main that it feeds.",
+        )
 
     def _link(self, link: int) -> Conflict | None:
         (logged, followed), name = self._flows(link), self._project.getlinkid(link)

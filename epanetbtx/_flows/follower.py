@@ -30,7 +30,7 @@ NO_LOG = Logged("", ())
 PAST_THE_LOG = 2 * DAY  # Readings are often newer than the last export.
 LONGEST_RUN = 20 * 365 * DAY  # Within the 32-bit times of EPANET on Windows.
 LINK_PERIODS_AT_ONCE = 200_000  # About a tenth of a second, so that Ctrl-C gets through.
-EXTRA_TRIALS = 10
+LEAST_TRIALS, EXTRA_TRIALS = 200, 10  # A pump that starts from no flow can take many.
 KINDS = ("tank", "link", "reservoir", "demand", "meter", "zone", "probe")
 PROPERTIES = {
     Quantity.LEVEL: en.EN_HEAD,
@@ -109,9 +109,11 @@ class Follower:
         self.balances.add_zones(demands, flow_columns)
         self.balances.add_metered_demands(demands)
         self._records |= self.balances.records
-        self._records["link"] = self.operation.records(rows, flow_columns, self.repeats)
+        zones = {node: index for index, each in enumerate(self.balances.zones) for node in each.zone.nodes}
+        self._records["link"] = self.operation.records(rows, flow_columns, self.repeats, zones)
         self.trims = {int(each["link"]): int(each["trim_output"]) for each in self._records["link"]}
         self._holds = self.operation.holds
+        project.setoption(en.EN_TRIALS, max(project.getoption(en.EN_TRIALS), LEAST_TRIALS))
         if project.getoption(en.EN_UNBALANCED) < 0:  # A trial that does not balance must not end the run.
             project.setoption(en.EN_UNBALANCED, EXTRA_TRIALS)
 

@@ -92,7 +92,23 @@ class Operation:
         self.steered = self._steerable()
         self.moving |= self.steered
         self.statuses = {link: found for link in sorted(self.moving) if (found := self._statuses(link, sources))}
+        self._add_partners()
         self.holds: list[Hold] = []
+
+    def _triggers(self, link: int) -> dict[tuple[int, int, float], bool]:
+        """Whether each of its controls opens it. Empty if rules move it too."""
+        controls = [each for each in self._commands[link] if isinstance(each, Control)]
+        found = {(each.kind, each.node, each.level): each.state != CLOSED for each in controls}
+        return found if len(set(found.values())) == 2 and len(controls) == len(self._commands[link]) else {}
+
+    def _add_partners(self) -> None:
+        """A bypass that the model switches with a pump does so with the logged pump. Another pump may not have run."""
+        leaders = {frozenset(self._triggers(link).items()): link for link in self.statuses}
+        for link in sorted(self.moving - self.statuses.keys() - self._graph.pumps):
+            for is_opposite in (False, True) if (triggers := self._triggers(link)) else ():
+                if leader := leaders.get(frozenset((when, opens != is_opposite) for when, opens in triggers.items())):
+                    shown = self.statuses[leader]
+                    self.statuses[link] = [replace(each, values=abs(is_opposite - each.values)) for each in shown]
 
     def _steerable(self) -> set[int]:
         """With no store of water on one side, the demand there decides the flow, whatever the setting."""
@@ -120,9 +136,10 @@ class Operation:
             found.insert(len(found) - (bool(flow) and kind == en.EN_PUMP), shown)
         return found if kind != en.EN_CVPIPE else []
 
-    def _likely_times(self, link: int, end: float) -> Floats:
+    def _likely_times(self, link: int, pattern: int, end: float) -> Floats:
         """When the model's own clock would switch it."""
-        start, times = self._project.gettimeparam(en.EN_STARTTIME), [np.empty(0)]
+        start, step = (self._project.gettimeparam(code) for code in (en.EN_STARTTIME, en.EN_PATTERNSTEP))
+        times = [np.arange(0.0, end * bool(pattern), step)]
         for each in self._commands[link]:
             if isinstance(each, Control) and not each.node:
                 is_daily = each.kind == en.EN_TIMEOFDAY
@@ -131,8 +148,8 @@ class Operation:
                 )
         return np.sort(np.concatenate(times))
 
-    def _status_columns(self, link: int, rows: Rows) -> tuple[Floats, Floats]:
-        likely = self._likely_times(link, rows.times[-1])
+    def _status_columns(self, link: int, pattern: int, rows: Rows) -> tuple[Floats, Floats]:
+        likely = self._likely_times(link, pattern, rows.times[-1])
         status, switches = rows.statuses(self.statuses[link][0], likely)
         for series in self.statuses[link][1:]:
             if (unknown := np.isnan(status))[:-1].any():
@@ -163,11 +180,41 @@ class Operation:
             is_free = stays_open & (sets_itself and command.state != CLOSED)
             self.holds.append(Hold(command, ~np.isnan(status) & ~is_free))
 
-    def records(self, rows: Rows, flow_columns: Mapping[int, int], repeats: Repeats) -> list[dict[str, float]]:
-        """The fields of a follow_link for each link that can change."""
+    def implied_levels(self, tank: int, rows: Rows) -> tuple[Floats, Floats]:
+        """The least and the most level at each row, if logged links switch by this tank as the model says."""
+        low, high = np.full((2, len(rows.times)), math.nan)
+        met = low.copy()
+        for link in self.statuses:
+            controls = [each for each in self._commands[link] if isinstance(each, Control) and each.node == tank]
+            if not len(controls) == len(self._commands[link]) == 2 or controls[0].kind == controls[1].kind:
+                continue
+            status, _ = self._status_columns(link, 0, rows)
+            changes = np.diff(status, prepend=math.nan)
+            for control in controls if (abs(changes) == 1).any() else ():  # Else it may be out of service.
+                opens = control.state != CLOSED
+                bound = np.where(status == (not opens), control.level, math.nan)
+                low, high = (
+                    (np.fmax(low, bound), high) if control.kind == en.EN_LOWLEVEL else (low, np.fmin(high, bound))
+                )
+                met[changes == (1 if opens else -1)] = control.level
+        is_sound = ~(low > high)
+        low, high = (np.where(np.isnan(met), np.where(is_sound, each, math.nan), met) for each in (low, high))
+        return low, high
+
+    def _guess(self, link: int, zones: Mapping[int, int]) -> dict[str, float]:
+        """The levels may show the switches of a pump between two zones, if the model's controls move it."""
+        inlet, outlet = (zones.get(end, -1) for end in self._graph.ends[link])
+        is_free = not self._project.getlinkvalue(link, en.EN_LINKPATTERN) and bool(self._commands[link])
+        duty = usual_flow(self._project, self._graph, link)
+        return {"may_be_guessed": is_free and inlet != outlet, "inlet_zone": inlet, "outlet_zone": outlet, "duty": duty}
+
+    def records(
+        self, rows: Rows, flow_columns: Mapping[int, int], repeats: Repeats, zones: Mapping[int, int]
+    ) -> list[dict[str, float]]:
+        """The fields of a follow_link for each link that can change. `zones` has the zone of each node in one."""
         graph, records, stations = self._graph, [], dict[frozenset[int], int]()
         part = graph.parts(self.statuses) if self.statuses else []
-        firsts = first_states(self._project, set(self.statuses))
+        firsts = first_states(self._project, self.statuses.keys() | graph.pumps)
         for link in sorted(link for link in self.moving if graph.kinds[link] != en.EN_CVPIPE):
             is_pump = link in graph.pumps
             record = dict.fromkeys(("status_column", "setting_column", "switch_column", "trim_output"), -1.0)
@@ -175,10 +222,15 @@ class Operation:
             record |= {"link": link, "type": graph.kinds[link], "trim": 1 if is_pump else math.nan}
             record["flow_column"] = flow_columns.get(link, -1)
             records.append(record)
+            if is_pump:
+                record |= self._guess(link, zones) | {"open_setting": self._open_states(link, firsts[link])[0]}
             if link not in self.statuses:
                 continue
             pattern = round(self._project.getlinkvalue(link, en.EN_LINKPATTERN)) if is_pump else 0
-            (status, switches), states = self._status_columns(link, rows), self._open_states(link, firsts[link])
+            (status, switches), states = (
+                self._status_columns(link, pattern, rows),
+                self._open_states(link, firsts[link]),
+            )
             self._hold(link, status, len(states) > 1 and link not in self.settings and link not in self.steered)
             record |= {
                 "pattern": pattern,

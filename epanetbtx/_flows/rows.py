@@ -60,6 +60,7 @@ class Rows:
     """`switched` are the statuses. The last row is after the log, and has nothing."""
 
     def __init__(self, measured: Sequence[Series], switched: Sequence[Series]) -> None:
+        measured = measured or [each for each in switched if math.isfinite(longest_usual_spacing(each))]
         self.step = _step(measured)
         self.times = _times(measured, switched, self.step) if measured or switched else np.empty(0, np.int64)
         self._switches = np.sort(np.rint(np.concatenate([[], *(each.seconds[_changes(each)] for each in switched)])))
