@@ -64,7 +64,8 @@ def _has_rows(tops: Sequence[Grid]) -> bool:
     """As against only titles and a header."""
     divided = [grid for grid in tops if grid.delimiter != SPACES] or tops
     last_rows = (row for grid in divided for row in grid.head()[-1:])
-    return any(len(row.cells) > 1 and not row.comment_mark and any(map(is_time, row.cells)) for row in last_rows)
+    least = 1 + (divided[0].delimiter == SPACES)  # A title may have a date.
+    return any(row.cells[1:] and not row.comment_mark and sum(map(is_time, row.cells)) >= least for row in last_rows)
 
 
 def _start(grids: Sequence[Grid], options: LogOptions, left_out: LeftOut, is_growing: bool) -> Start | None:

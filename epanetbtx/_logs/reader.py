@@ -41,6 +41,7 @@ class Reader:
         self._numerals = Numerals(options.decimal)
         self._times = Times(options, self._numerals)
         self._failures: dict[int, tuple[Grid, Unreadable]] = {}
+        self._lines_left_out: dict[Reason, list[int]] = defaultdict(list)
         self._unused: dict[str, str] = {}
         self._pieces: dict[tuple[str, Quantity], list[Samples]] = defaultdict(list)
 
@@ -56,9 +57,9 @@ class Reader:
                 raise grid.refusal(Row(line, []), failure)
             self._on_bad_row(grid.refusal(Row(line, []), failure))
 
-    def _leave(self, reason: Reason, grid: Grid, lines: Sequence[int] | NDArray[np.int64]) -> None:
+    def _leave(self, reason: Reason, lines: Sequence[int] | NDArray[np.int64]) -> None:
         if len(lines):
-            self._left_out.add(reason, grid.place_of(Row(int(np.min(lines)), [])), len(lines))
+            self._lines_left_out[reason].extend(lines)
 
     def _meanings(self, part: Part) -> list[tuple[Source, Meaning]]:
         found, first_for, line = [], dict[tuple[str, Quantity], Source](), part.top or part.numbers[0]
@@ -122,11 +123,11 @@ class Reader:
                 if not isinstance(value := read_once(cells[at]), Reason):
                     values[at] = value
                 elif value is not Reason.BLANK:
-                    self._left_out.add(value, part.grid.place_of(Row(line, [])))
+                    self._leave(value, [line])
             except Unreadable as failure:
                 self._complain(part.grid, line, type(failure)(f"{source.label}: {failure.cause}", failure.advice))
         is_bad = (is_filled & ~is_good) | np.isinf(values)
-        self._leave(Reason.BAD, part.grid, [part.numbers[row] for row in source.rows[is_bad]])
+        self._leave(Reason.BAD, [part.numbers[row] for row in source.rows[is_bad]])
         return np.where(is_bad, np.nan, values)
 
     def _seconds(self, part: Part, rows: NDArray[np.intp]) -> NDArray[np.float64]:
@@ -134,9 +135,9 @@ class Reader:
         seconds[rows], failures = self._times.read(part, rows.tolist())
         for row, failure in failures:
             if isinstance(failure, ClocksChange):
-                self._leave(Reason.CLOCKS, part.grid, [part.numbers[row]])
+                self._leave(Reason.CLOCKS, [part.numbers[row]])
             elif any(is_error(part.cells(column)[row]) for column in part.layout.time_columns):
-                self._leave(Reason.ERROR_ROW, part.grid, [part.numbers[row]])
+                self._leave(Reason.ERROR_ROW, [part.numbers[row]])
             else:
                 self._complain(part.grid, part.numbers[row], failure)
         return seconds
@@ -188,8 +189,10 @@ class Reader:
 
         every = [ordered(*key, pieces) for key, pieces in self._pieces.items()]
         if every:
-            self._leave(Reason.EARLY, parts[0].grid, np.unique(np.concatenate([each.early_lines for each in every])))
-            self._leave(Reason.CONFLICT, parts[0].grid, np.concatenate([each.conflicting_lines for each in every]))
+            self._leave(Reason.EARLY, np.unique(np.concatenate([each.early_lines for each in every])))
+            self._leave(Reason.CONFLICT, np.concatenate([each.conflicting_lines for each in every]))
+        for reason, lines in self._lines_left_out.items():
+            self._left_out.add(reason, parts[0].grid.place_of(Row(min(lines), [])), len(lines))
         series = tuple(each.series for each in every if each.series)
         is_early = bool(every) and all(piece.seconds.max() < 0 for pieces in self._pieces.values() for piece in pieces)
         # Rows may yet come, and in a long table names too.

@@ -83,6 +83,8 @@ def _long(part: Part, options: LogOptions) -> Iterator[Source]:
     for rows in _groups(list(said.values())):
         name, quantity, unit = (said[role][rows[0]] if role in said else "" for role in ("node", "substance", "unit"))
         for column in columns:
+            if is_by_heading and not any(map(part.cells(column).__getitem__, rows.tolist())):
+                continue
             heading = header[column] if header else ""
             units = ("" if is_missing(unit) else unit, _unit_below(part, column), unit_in_brackets(heading))
             own = heading if is_by_heading else quantity
@@ -93,6 +95,8 @@ def sources_in(part: Part, options: LogOptions) -> list[Source]:
     layout = part.layout
     if not layout.time_columns:
         raise Unsettled("the times run across the table", "Turn it, so that each row has one time.")
+    if layout.header and layout.header[layout.time_columns[0]] in (options.nodes or ()):
+        raise Unsettled("no column holds the times", FORM)
     if "node" in layout.roles:
         return list(_long(part, options))
     if layout.doubt:

@@ -61,6 +61,8 @@ class Numerals:
         if isinstance(text, Typed):
             return float(text)
         marks = [mark for mark in _marks_that_fit(text) if self._given in (None, mark)]
+        if len(marks) > 1 and re.search(r",\d+[eE]", text):
+            marks = [","]  # Nobody marks the thousands before an exponent.
         if len(marks) > 1 and _EITHER_WAY.fullmatch(text):
             if len(self._shown) == 1:
                 marks = list(self._shown)
