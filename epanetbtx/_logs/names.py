@@ -13,6 +13,7 @@ from .units import is_unit, plain_unit
 
 UNKNOWN = "the model has nothing of that name"
 _MARKS = " _.:,/\\-"
+_PLAIN_MARKS = str.maketrans("\uff08\uff09\uff3b\uff3d\uff05\uff0f", "()[]%/", "\0")  # Full-width ones, and padding.
 _LETTERS = {"l": "level", "h": "head", "p": "pressure", "d": "demand", "f": "flow", "q": "flow", "s": "status"}
 _WORDS = "|".join(word.replace(" ", "[-_ ]") for word in sorted(HYDRAULIC_WORDS, key=len, reverse=True))
 _QUANTITY = re.compile(rf"(?i)(?<![^\W\d_])(?=({_WORDS})(?![^\W\d_]))")
@@ -63,9 +64,13 @@ def _with_kinds(text: str) -> Iterator[tuple[str, str]]:
 class Names:
     def __init__(self, meanings: Meanings, tags: Tags) -> None:
         self._meanings, self._tags = meanings, tags
-        for tag in (tag for tag in tags if tag.is_hydraulic):
+        for tag in tags:
             try:
-                meanings.of(tag.element, tag.quantity, tag.unit)
+                if tag.is_hydraulic:
+                    meanings.of(tag.element, tag.quantity, tag.unit)
+                elif tag.is_reading and is_unit(tag.unit) and tag.unit != "%":
+                    cause = f'"{tag.name}" is in {tag.unit}, but has no quantity such as level or flow'
+                    raise Unreadable(cause, 'Give it one, under the heading "quantity".')
             except Unreadable as failure:
                 raise tag.refusal(failure) from None
 
@@ -106,6 +111,7 @@ class Names:
 
     def meaning(self, name: str, quantity: str = "", *units: str) -> Meaning | None:
         """With what other cells say of it. None for what is not meant for a log, such as the tag of a reading."""
+        name = name if self._tags.find(name) else name.translate(_PLAIN_MARKS)
         bare = re.sub(r"(?i)[./_ ](?:value|pv)$", "", without_unit(name))
         if tag := self._tags.find(name):
             return self._of_tag(tag, _stated(*units)) if tag.is_hydraulic else None

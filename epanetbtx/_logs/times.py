@@ -78,7 +78,8 @@ class Times:
         return None
 
     def _seconds(self, text: str, name: str, unit: str, zone: str) -> float | Unreadable:
-        if parts := self._divided(text):
+        # Beside a column of dates, a bare number in a column of minutes is no hour.
+        if (parts := self._divided(text)) and (parts[1] in text or unit not in ("seconds", "minutes")):
             day, clock, own_zone = parts
             if (midnight := self._midnight(day, own_zone, zone)) is not None and (since := self._time_of_day(clock)):
                 return midnight + since[0]
