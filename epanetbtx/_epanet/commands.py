@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from .._base import ffi
+from .._base import encodings_of, ffi
 from . import codes as en
 from .controls import cannot_be_put_back, is_enabled
 from .draft import Draft
@@ -14,7 +14,6 @@ from .library import VERSION_2_3, epanet
 from .options import every
 from .own_text import fixed_statuses
 from .project import BaseProject
-from .writer import model_text
 
 CLOSED, OPEN = -math.inf, math.inf
 """The states of a link, beside a speed or a setting."""
@@ -90,6 +89,12 @@ def _as_rule(project: BaseProject, index: int, words: list[bytes]) -> bytes:
     return b"RULE control~%d\nIF %s\nTHEN LINK %s STATUS IS %s" % (index, premise, words[1], words[2])
 
 
+def _add_rule(project: BaseProject, text: bytes) -> int:
+    with epanet().parser_lock:
+        project._session().run("addrule", "char *", ffi.new("char[]", text))
+    return project.getcount(en.EN_RULECOUNT)
+
+
 def restate_hidden_controls(project: BaseProject, matters: Callable[[int, int], bool]) -> None:
     """No call can set a control that opens or closes some valves, so it becomes a rule. `matters` gets kind, link."""
     controls = {index: project.getcontrol(index) for index in every(project, en.EN_CONTROLCOUNT)}
@@ -98,26 +103,31 @@ def restate_hidden_controls(project: BaseProject, matters: Callable[[int, int], 
         for index, (kind, link, setting, _, _) in controls.items()
         if link and matters(kind, link) and cannot_be_put_back(project, link, setting)
     ]
-    rows = Draft(model_text(project)).rows("CONTROLS") if hidden else ()
+    # From the model's text, as EPANET 2.2 does not save whether a control opens or closes a general purpose valve.
+    rows = Draft(project._session().content).rows("CONTROLS") if hidden else ()
     words = dict(zip((index for index, control in controls.items() if control[1]), rows, strict=False))
     for index in reversed(hidden):
         if words[index].words[2].upper() in (b"OPEN", b"CLOSED") and is_enabled(project, "control", index):
-            with epanet().parser_lock:
-                project._session().run(
-                    "addrule", "char *", ffi.new("char[]", _as_rule(project, index, words[index].words))
-                )
+            _add_rule(project, _as_rule(project, index, words[index].words))
             project.deletecontrol(index)
             kind, link, *_, time = controls[index]
             if kind == en.EN_TIMER and not time:  # No rule acts at time zero.
                 project.setlinkvalue(link, en.EN_INITSTATUS, words[index].words[2].upper() == b"OPEN")
 
 
-def add_timer(project: BaseProject, link: int, state: float, time: float) -> Control | None:
-    """None where EPANET has no way to say that state."""
+def _add_timed_rule(project: BaseProject, link: int, state: float, time: float) -> Action:
+    name = next(raw for raw in encodings_of(project.getlinkid(link)) if raw in project._session().content)
+    parts = (project.getcount(en.EN_RULECOUNT), time / 3600, name, b"OPEN" if state == OPEN else b"CLOSED")
+    rule = _add_rule(project, b"RULE timer~%d\nIF SYSTEM TIME = %r\nTHEN LINK %s STATUS IS %s" % parts)
+    return Action(link, state, "then", rule, 1, *project.getthenaction(rule, 1)[1:])
+
+
+def add_timer(project: BaseProject, link: int, state: float, time: float) -> Control | Action:
+    """It is a rule where no call can give a control that state."""
     kind, setting = project.getlinktype(link), state
     if math.isinf(state) and kind > en.EN_PUMP and kind != en.EN_GPV:
         if epanet().version < VERSION_2_3:
-            return None
+            return _add_timed_rule(project, link, state, time)
         setting = en.EN_SET_OPEN if state == OPEN else en.EN_SET_CLOSED
     elif math.isinf(state):
         setting = float(state == OPEN)

@@ -69,7 +69,7 @@ class Repeats:
             return factors
         return np.resize(factors, max(len(factors) * self._step // DAY, 1) * DAY // self._step)
 
-    def _add_timers(self, commands: list[Command]) -> list[Control]:
+    def _add_timers(self, commands: list[Command]) -> list[Command]:
         """A link that only timers move begins each cycle as it began the run, and is in step from the duration on."""
         schedules: dict[int, list[tuple[float, float]]] = defaultdict(list)
         moments = [(each, _moment(self._project, each)) for each in commands]
@@ -77,15 +77,18 @@ class Repeats:
             if time is not None:
                 schedules[command.link].append((time % self._cycle, command.state))
         links = set(schedules) - {command.link for command, time in moments if time is None}
-        added = []
+        added: list[Command] = []
         for link, first in sorted(first_states(self._project, links).items()):
             schedule = sorted([(0, first), *schedules[link]], key=lambda event: event[0])
-            if schedule[1][0] and (again := add_timer(self._project, link, first, self._next_due(0, 0))):
-                added.append(again)
-                self._timers.append(again)
+            if schedule[1][0]:
+                added.append(again := add_timer(self._project, link, first, self._next_due(0, 0)))
+                if isinstance(again, Control):
+                    self._timers.append(again)
+                else:
+                    self._premises[again.rule, 1] = 0
             if self.duration > self._cycle and (phase := self.duration % self._cycle):
                 state = [state for time, state in schedule if time <= phase][-1]
-                added += filter(None, [add_timer(self._project, link, state, self.duration)])
+                added.append(add_timer(self._project, link, state, self.duration))
         return added
 
     def _next_due(self, time: float, now: float) -> float:

@@ -11,6 +11,7 @@ import warnings
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from support.logged_days import SENSORS, pumped, real_log
@@ -91,7 +92,9 @@ def test_the_log_revises_the_status_while_no_reading_comes(truth, source):
         if source == "-":
             process.stdin.close()
             assert process.wait(PATIENCE) == 0
-            assert pd.read_csv("m.csv", index_col=0).to_numpy().tolist() == truth.matrix.tolist()
+            assert np.array_equal(pd.read_csv("m.csv", index_col=0) == 1, truth.matrix == 1)
+            with Network("net.inp") as net, csa.Monitor.restore(net, "state.json") as monitor:
+                assert monitor.status().to_dict() == truth.to_dict()
 
 
 def test_a_restart_needs_no_old_log_and_tells_what_a_new_one_revises(truth, capsys):

@@ -76,9 +76,7 @@ SCHEDULES = {
 
 @pytest.mark.parametrize("link", ["Pipe", "Pump", "TCV", "GPV"])
 @pytest.mark.parametrize("schedule", SCHEDULES)
-def test_timed_controls_come_round_in_whole_days(link, schedule, request):
-    if request.config.getoption("--epanet22") and (link, schedule) == ("TCV", "never undone"):
-        pytest.skip("EPANET 2.2 cannot be given a timer that opens a valve")
+def test_timed_controls_come_round_in_whole_days(link, schedule):
     hours, own, written_out = SCHEDULES[schedule]
     short = ladder(hours, "short.inp", timers(link, *own), status=["TCV OPEN"])
     assert_same_flows(short, ladder(HOURS, "long.inp", timers(link, *written_out), status=["TCV OPEN"]))
@@ -95,6 +93,12 @@ def test_a_control_at_time_zero_alone_acts_once(link):
     controls = [*timers(link, (0, "CLOSED")), f"LINK {link} OPEN AT CLOCKTIME 9 AM"]
     short, long = (ladder(hours, f"{hours}.inp", controls, pattern=(1, 2)) for hours in (24, HOURS))
     assert_same_flows(short, long)
+
+
+def test_a_disabled_control_stays_so():
+    disabled = ["LINK TCV OPEN AT TIME 2 DISABLED", "LINK GPV CLOSED AT TIME 3 DISABLED"]
+    short = ladder(24, "short.inp", [*disabled, "link GPV closed at time 5", "link GPV open at time 15"])
+    assert_same_flows(short, ladder(HOURS, "long.inp", timers("GPV", *every(24, *DAILY))))
 
 
 @pytest.mark.parametrize("hours", [20, 24])
@@ -127,7 +131,7 @@ def test_net3_is_watched_past_its_duration_and_says_once_what_it_assumes():
     np.testing.assert_allclose(flows(short, HOURS), flows(long), atol=0.05)
     with Network(short) as net, Network(long) as longer, csa.Monitor(net) as monitor, csa.Monitor(longer) as truth:
         readings = csa.simulate(longer, "119", at=80, sensors=["149", "167", "213", "253"], until=96, every=1)
-        with pytest.warns(BTXWarning, match="ends at hour 24.*controls by time repeat every 24 hours") as caught:
+        with pytest.warns(BTXWarning, match="ends at hour 24.*controls by time repeat every 24 hours") as caught:  # noqa: PT031
             for part in np.array_split(np.argsort(readings.seconds), 8):
                 monitor.add(readings[part])
                 truth.add(readings[part])
