@@ -7,11 +7,11 @@ import time
 from importlib.resources import files
 
 import numpy as np
-import pandas as pd
 
 import csa
 from csa._demo import SENSORS
 from epanetbtx import Network, Project
+from epanetbtx._base.lazy import pd  # Loading it now would count in the monitor's memory.
 from epanetbtx._epanet import en
 
 from ._measure import in_new_process, peak_megabytes, scratch, show

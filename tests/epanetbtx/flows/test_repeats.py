@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support import Inp, amended
+from support.calls import needs_epanet_2_3
 from support.networks import public_network
 
 import csa
@@ -95,6 +96,7 @@ def test_a_control_at_time_zero_alone_acts_once(link):
     assert_same_flows(short, long)
 
 
+@needs_epanet_2_3
 def test_a_disabled_control_stays_so():
     disabled = ["LINK TCV OPEN AT TIME 2 DISABLED", "LINK GPV CLOSED AT TIME 3 DISABLED"]
     short = ladder(24, "short.inp", [*disabled, "link GPV closed at time 5", "link GPV open at time 15"])
