@@ -30,8 +30,8 @@ typedef struct {
     int is_steered;                  /* Its speed or setting is trimmed until it gives the logged flow. */
     double open_setting;             /* If the log has none; NaN for a valve that is simply open. */
     double pump_gain, pump_exponent; /* Near its duty, the square of the speed grows by gain * flow^exponent. */
-    int may_be_guessed, inlet_zone, outlet_zone; /* A pump that the levels may show to have switched. */
-    double duty;                                 /* Its flow when it last ran. */
+    int may_be_guessed, inlet_zone, outlet_zone; /* The levels may show that it has switched. */
+    double duty;                                 /* Its flow when it was last open. */
 
     double status, setting, trim, switch_time;
     int switched_in_trial, is_guessed;

@@ -60,8 +60,10 @@ void follow_switch_links(follower *day, long now, int station)
     for (follow_link *link = day->links; link < day->links + day->link_count; link++) {
         if (!(link->switch_time <= (double)now) || (station != ANY_STATION && station != link->station)) continue;
         link->switch_time = NAN;
-        if (link->is_guessed)
-            set_link(day, link, EN_SETTING, link->saved_state ? 0 : link->open_setting);
+        if (link->is_guessed && (link->saved_state || isnan(link->open_setting)))
+            set_link(day, link, EN_STATUS, !link->saved_state);
+        else if (link->is_guessed)
+            set_link(day, link, EN_SETTING, link->open_setting);
         else
             take_row(day, link, day->row + 1);
     }

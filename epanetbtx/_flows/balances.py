@@ -166,7 +166,7 @@ class Balances:
         scaled: dict[int, list[Demand]] = defaultdict(list)
         for each in demands:
             scaled[each.node] += [each] * (each.base > 0 and each.node not in self._sources[Quantity.DEMAND])
-        for zone in cut_into_zones(graph, set(operation.flows), operation.shut, metered_sources):
+        for zone in cut_into_zones(graph, set(operation.flows), operation.gates, operation.shut, metered_sources):
             own = [each for node in zone.nodes for each in scaled.get(node, ())]
             self._add_zone(zone, own, [node for node in zone.nodes if node in metered_sources], flow_columns)
 

@@ -89,6 +89,10 @@ class Operation:
         self.moving = self._commands.keys() | graph.pumps | told
         is_open = project.getlinkvalues(en.EN_INITSTATUS) != 0
         self.shut = {link for link in graph.ends if not is_open[link - 1] and link not in self.moving}
+        self.gates = graph.pumps | {
+            link for link in self._commands if graph.kinds[link] > en.EN_PUMP and self._triggers(link)
+        }
+        """Pumps, and valves that the model opens and closes."""
         self.steered = self._steerable()
         self.moving |= self.steered
         self.statuses = {link: found for link in sorted(self.moving) if (found := self._statuses(link, sources))}
@@ -202,9 +206,10 @@ class Operation:
         return low, high
 
     def _guess(self, link: int, zones: Mapping[int, int]) -> dict[str, float]:
-        """The levels may show the switches of a pump between two zones, if the model's controls move it."""
+        """The levels may show the switches of a link between two zones, if the model's controls move it."""
         inlet, outlet = (zones.get(end, -1) for end in self._graph.ends[link])
-        is_free = not self._project.getlinkvalue(link, en.EN_LINKPATTERN) and bool(self._commands[link])
+        has_pattern = link in self._graph.pumps and self._project.getlinkvalue(link, en.EN_LINKPATTERN)
+        is_free = bool(self._commands[link]) and not has_pattern
         duty = usual_flow(self._project, self._graph, link)
         return {"may_be_guessed": is_free and inlet != outlet, "inlet_zone": inlet, "outlet_zone": outlet, "duty": duty}
 
@@ -214,7 +219,7 @@ class Operation:
         """The fields of a follow_link for each link that can change. `zones` has the zone of each node in one."""
         graph, records, stations = self._graph, [], dict[frozenset[int], int]()
         part = graph.parts(self.statuses) if self.statuses else []
-        firsts = first_states(self._project, self.statuses.keys() | graph.pumps)
+        firsts = first_states(self._project, self.statuses.keys() | self.gates)
         for link in sorted(link for link in self.moving if graph.kinds[link] != en.EN_CVPIPE):
             is_pump = link in graph.pumps
             record = dict.fromkeys(("status_column", "setting_column", "switch_column", "trim_output"), -1.0)
@@ -222,22 +227,21 @@ class Operation:
             record |= {"link": link, "type": graph.kinds[link], "trim": 1 if is_pump else math.nan}
             record["flow_column"] = flow_columns.get(link, -1)
             records.append(record)
-            if is_pump:
-                record |= self._guess(link, zones) | {"open_setting": self._open_states(link, firsts[link])[0]}
+            if link in firsts:
+                states = self._open_states(link, firsts[link])
+                record["open_setting"] = states[0] if states[0] != OPEN else math.nan
+            if link in self.gates:
+                record |= self._guess(link, zones)
             if link not in self.statuses:
                 continue
             pattern = round(self._project.getlinkvalue(link, en.EN_LINKPATTERN)) if is_pump else 0
-            (status, switches), states = (
-                self._status_columns(link, pattern, rows),
-                self._open_states(link, firsts[link]),
-            )
+            status, switches = self._status_columns(link, pattern, rows)
             self._hold(link, status, len(states) > 1 and link not in self.settings and link not in self.steered)
             record |= {
                 "pattern": pattern,
                 "status_column": rows.column(status),
                 "switch_column": rows.column(switches),
                 "setting_column": rows.column(self._setting_column(link, pattern, rows, repeats)),
-                "open_setting": states[0] if states[0] != OPEN else math.nan,
                 "station": stations.setdefault(frozenset(part[end] for end in graph.ends[link]), len(stations)),
                 "is_steered": link in self.steered,
             }

@@ -55,13 +55,15 @@ class Zone:
     """The links to other zones, with 1 for those that point in and -1 for those that point out."""
 
 
-def cut_into_zones(graph: Graph, metered: set[int], shut: set[int], metered_sources: set[int]) -> list[Zone]:
-    """At meters and pumps. The model can tell a pump's flow only if water can be stored on both sides of it."""
-    cuts = metered | shut | graph.pumps
+def cut_into_zones(
+    graph: Graph, metered: set[int], gates: set[int], shut: set[int], metered_sources: set[int]
+) -> list[Zone]:
+    """At meters, and at `gates`: links whose flow the model can tell, but only if water can be stored on both sides of it."""
+    cuts = metered | shut | gates
     while True:
         part = graph.parts(cuts)
         stores = {part[node] for node in graph.storage if node not in metered_sources}
-        loose = {pump for pump in graph.pumps & cuts - metered if not stores >= {part[end] for end in graph.ends[pump]}}
+        loose = {link for link in gates & cuts - metered if not stores >= {part[end] for end in graph.ends[link]}}
         if not (loose := loose - shut):
             break
         cuts -= loose

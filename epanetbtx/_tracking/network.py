@@ -80,7 +80,7 @@ class Network(HoldsModel):
 
     @property
     def hours(self) -> float:
-        """The length of the run, or of a longer log. A model of duration 0 is taken as steady, and answers for any time."""
+        """The length of the run, or of a longer log. A model of duration 0 is steady, and answers for any time."""
         return self._model.duration / 3600
 
     @property
