@@ -26,6 +26,7 @@ from .toolkit import Project
 
 if _typing.TYPE_CHECKING:
     from ._base.version import __version__ as __version__
+    from ._fit.result import Fit
     from ._logs.log import Log
     from ._tracking.impact import Impact
     from ._tracking.network import Network
@@ -35,6 +36,7 @@ else:
         __name__,
         {
             "._base.version": "__version__",
+            "._fit.result": "Fit",
             "._logs.log": "Log",
             "._tracking.impact": "Impact",
             "._tracking.network": "Network",
@@ -58,6 +60,7 @@ __all__ = [
     "CallOrderError",
     "Error",
     "FileError",
+    "Fit",
     "Impact",
     "InputError",
     "LimitError",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 from .._base import Progress, StrPath, checks, formerly, lib, refusal, timing
 from .._base.threads import thread_count
@@ -12,10 +13,14 @@ from .._epanet import BaseProject, ModelSource, ModelText
 from .._epanet.text import HoldsModel
 from .._flows.model import DEFAULT_TOLERANCE, Model, Recipe, Settings
 from .._logs.log import LogSource
+from .._logs.logged import Logged
 from .impact import Impact, input_kinds
 from .linear import MOST_ROWS
 from .quality import KIND_NAMES, Quality
 from .trace import Trace
+
+if TYPE_CHECKING:
+    from .._fit.result import Fit
 
 
 def _settings(step: float, horizon: timing.Duration | None, tolerance: float, flags: int = 0) -> Settings:
@@ -148,6 +153,22 @@ class Network(HoldsModel):
         )
         impact._warn_of_set_points("The strength is then its mean over the step, so a shorter step is more accurate.")
         return impact
+
+    def _log(self, advice: str = "") -> Logged:
+        if self._model.log is None:
+            raise refusal(f"{self._model.name} follows no log", f"Open it with measured=.{advice}")
+        return self._model.log
+
+    def fit(self, *, progress: Progress = None) -> Fit:
+        """How well the model fits its log, alone and followed, and what it cannot reconcile. It makes both runs anew."""
+        from .._fit.result import measure_fit
+
+        return measure_fit(self._model.recipe, self._log(), progress)
+
+    def save_hydraulics(self, path: StrPath) -> None:
+        """Write the flows that follow the log as EPANET's hydraulics file, for `hydraulics=` and BTXopen."""
+        self._log(" The model's own flows are saved by Project.savehydfile.")
+        self._model.recipe.save_followed(path)
 
     @property
     def closed(self) -> bool:

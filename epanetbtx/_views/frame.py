@@ -229,9 +229,10 @@ def warnings(doubts: Iterable[tuple[int, str]]) -> list[str]:
     return [error(*doubt).message for doubt in doubts]
 
 
-def origin(start: datetime | None, hydraulics: str | None = None) -> dict[str, str]:
+def origin(start: datetime | None, hydraulics: str | None = None, log: str | None = None) -> dict[str, str]:
     """The inputs that go with a model, if it has them."""
-    facts = {"time zero": start and timing.label(0, start), "hydraulics": hydraulics and os.path.basename(hydraulics)}
+    facts = {"time zero": start and timing.label(0, start)}
+    facts |= {name: path and os.path.basename(path) for name, path in (("hydraulics", hydraulics), ("log", log))}
     return {name: text for name, text in facts.items() if text}
 
 

@@ -1,0 +1,1 @@
+"""How well a model and a control room's log agree."""
