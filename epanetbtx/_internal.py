@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ._base.threads import in_parallel, thread_count
     from ._base.unreadable import Unreadable, Unsettled, option
     from ._epanet.geometry import read_geometry
+    from ._epanet.saved_flows import SavedFlows
     from ._flows.model import DEFAULT_TOLERANCE, Kept, Model, Recipe, Records, Settings, record_type
     from ._flows.perturbed import Perturbation
     from ._flows.rolling import RollingFlows
@@ -43,6 +44,7 @@ else:
         {
             "._base.threads": "in_parallel thread_count",
             "._epanet.geometry": "read_geometry",
+            "._epanet.saved_flows": "SavedFlows",
             "._flows.model": "DEFAULT_TOLERANCE Kept Model Recipe Records Settings record_type",
             "._flows.perturbed": "Perturbation",
             "._flows.rolling": "RollingFlows",

@@ -22,6 +22,7 @@ COMMANDS = {
     "trace": "epanetbtx trace town.inp J42 --at 12",
     "deficits": "epanetbtx deficits town.inp --required 45",
     "design": "epanetbtx design town.inp sizes.csv --min-pressure 1 --pipes P1,P2 --generations 2 --save new.inp",
+    "follow": "epanetbtx follow town.inp log.csv",
     "coverage": "csa coverage town.inp --sensors J10 --until 2",
     "identify": "csa identify town.inp readings.csv",
     "simulate": "csa simulate town.inp J14 --at 1 --sensors J14 --until 2",
@@ -49,6 +50,7 @@ def town():
     Path("town.inp").write_bytes(TOWN.read_bytes())
     Path("sizes.csv").write_text("diameter,cost\n300,1\n400,2\n")
     Path("readings.csv").write_text("node,hours,detected\nJ10,3,1\nJ20,3,0\n")
+    Path("log.csv").write_text("hours,Tower level\n0,4.0\n1,4.3\n2,4.5\n")
     return set(Path().iterdir())
 
 
@@ -66,14 +68,14 @@ def test_every_option_that_names_a_file_says_whether_it_is_read_or_written():
 
 
 @pytest.mark.parametrize(("name", "flag"), OUTPUTS)
-def test_a_dash_prints_what_the_file_would_hold(name, flag, town, capsys):
+def test_a_dash_prints_what_the_file_would_hold(name, flag, town, capsysbinary):
     command = COMMANDS[name].replace(f" {flag} new.inp", "")
     assert run(f"{command} {flag} out") == 0
-    capsys.readouterr()
+    capsysbinary.readouterr()
     assert run(f"{command} {flag} -") == 0
-    printed, written = capsys.readouterr().out, Path("out").read_text("utf-8")
+    printed, written = capsysbinary.readouterr().out, Path("out").read_bytes()
     # The search's log has its running time, and its plot a random ID.
-    is_alike = printed.count("\n") == written.count("\n") and printed[:60] == written[:60]
+    is_alike = printed.count(b"\n") == written.count(b"\n") and printed[:60] == written[:60]
     assert is_alike if name == "design" and flag in ("--log", "--html") else printed == written
     assert not Path("-").exists()
 

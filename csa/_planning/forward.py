@@ -1,17 +1,22 @@
-"""EPANET's forward run of one injection, on the model's own hydraulics."""
+"""EPANET's forward run of one injection, on the model's own hydraulics or on those that follow its log."""
 
 from __future__ import annotations
 
+import itertools
 import re
+import tempfile
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epanetbtx._internal import BaseProject, ModelText, Progress, en, error, every, lib, warn
+from epanetbtx._internal import BaseProject, ModelText, Progress, Recipe, SavedFlows, en, error, every, lib, warn, words
 
 QUALITY_STEP = 10
+NOTICED_VOLUME_ERROR = 0.1
 # A reservoir keeps its last concentration when its source's strength is exactly 0.
 NEARLY_ZERO = 1e-60
 _OWN_QUALITY = re.compile(rb"(?ims)^[ \t]*\[(?:QUALITY|SOURCES|REACTIONS)\].*?(?=^[ \t]*\[|\Z)")
@@ -76,8 +81,15 @@ def _carry(
     return found
 
 
+def _warn_of_volumes(project: BaseProject, errors: dict[int, float]) -> None:
+    if errors:
+        tanks = words.some([f"{project.getnodeid(tank)} by {share:.0%}" for tank, share in errors.items()], "and")
+        cause = f"EPANET's forward run does not see a level being reset to the log's, and misses the volume of {tanks}"
+        warn(lib.BTX_BAD_FILE, cause, "Readings of that water will differ from backtracking. See epanetbtx follow.")
+
+
 def concentrations(
-    text: ModelText,
+    recipe: Recipe,
     injection: Injection,
     sensors: Sequence[int],
     times: Sequence[int],
@@ -86,9 +98,22 @@ def concentrations(
     progress: Progress = None,
 ) -> NDArray[np.float64]:
     """Mg/L of a contaminant that does not react, by time and sensor. The times rise, and are above 0."""
-    with BaseProject(ModelText(_OWN_QUALITY.sub(b"", text.content), text.name)) as project:
-        _solve_hydraulics(project, text.name, times[-1])
+    text, doubtful = recipe.text, {}
+    with ExitStack() as stack:
+        # The folder goes last, as EPANET holds its file open.
+        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="epanetbtx-"))
+        project = stack.enter_context(BaseProject(ModelText(_OWN_QUALITY.sub(b"", text.content), text.name)))
+        if recipe.log is None:
+            _solve_hydraulics(project, text.name, times[-1])
+        else:
+            recipe.save_followed(path := Path(folder, "followed.hyd"), times[-1])
+            (flows := SavedFlows(project, path)).use()
+            errors = flows.volume_errors(injection.begin, times[-1])
+            doubtful = {tank: share for tank, share in errors.items() if share > NOTICED_VOLUME_ERROR}
         _give_check_valves_volume(project)
         project.setqualtype(en.EN_CHEM, "Contaminant", "mg/L")
         project.setoption(en.EN_TOLERANCE, tolerance)
-        return _carry(project, injection, sensors, times, progress)
+        found = _carry(project, injection, [*sensors, *(tank - 1 for tank in doubtful)], times, progress)
+        is_reached = found[:, len(sensors) :].max(axis=0) > tolerance
+        _warn_of_volumes(project, dict(itertools.compress(doubtful.items(), is_reached)))
+    return found[:, : len(sensors)]

@@ -50,7 +50,7 @@ def simulate(
     """What the sensors would read if `mg_per_minute` entered at `source`, by EPANET's forward run.
 
     The contaminant does not react, and is detected from `detection_limit` up. The readings go on `until` the end of
-    the model's run unless told otherwise. `false_positive` and `false_negative` are the chances that a reading is
+    the run unless told otherwise. `false_positive` and `false_negative` are the chances that a reading is
     wrong; a wrong reading has no concentration.
     """
     model, names = model_of(network), checks.ids(sensors, "sensors")
@@ -59,7 +59,7 @@ def simulate(
         raise refusal("the forward run solves its own flows, and cannot use saved ones", advice)
     if until is None and not network.hours:
         raise refusal("the model has a duration of 0", "Say when the readings end: until, --until.")
-    last = float(model.info.duration) if until is None else model.seconds(until)
+    last = model.duration if until is None else model.seconds(until)
     times = _sample_times(timing.duration(every, "time between readings"), last, len(names))
     begin, length = round(model.seconds(at)), max(round(timing.duration(duration, "duration")), 1)
     if not 0 <= begin < times[-1]:
@@ -77,7 +77,7 @@ def simulate(
     random = np.random.default_rng(checks.whole_number(seed, "the seed", 0))
 
     nodes, tolerance = [model.node_index(name) for name in names], limit * TOLERANCE_PER_LIMIT
-    found = concentrations(model.recipe.text, injection, nodes, times, tolerance=tolerance, progress=progress).ravel()
+    found = concentrations(model.recipe, injection, nodes, times, tolerance=tolerance, progress=progress).ravel()
     present = found >= limit
     if not present.any():
         cause = f"no sensor sees {limit:g} mg/L of this incident by {model.label(times[-1])}"

@@ -233,13 +233,13 @@ def _samples_panel(geometry: Geometry, ranking: Findings, samples: Samples | Non
 
 
 def _inputs(ranking: Findings) -> dict[str, str]:
-    study = ranking._study
+    study, recipe = ranking._study, ranking._study.kept.recipe
     places = (re.fullmatch(r"(.*?), (?:line|row|sheet|cell)\b.*", place) for place in study.readings._places)
     files = ", ".join(dict.fromkeys(os.path.basename(place[1]) for place in places if place))
     size = f"{len(study.readings):,} at {words.count(len(charts.sensors(study)), 'node')}"
     return {
         "readings": f"{files} ({size})" if files else size,
-        **frame.origin(study.start, study.kept.recipe.hydraulics),
+        **frame.origin(study.start, recipe.hydraulics, recipe.log.name if recipe.log else None),
     }
 
 

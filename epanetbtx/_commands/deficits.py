@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 from .._base import files, progress_bar, refusal, timing, words
@@ -85,8 +86,9 @@ def _deficits(options: argparse.Namespace) -> None:
     if options.format and options.save is None:
         raise refusal("--format needs --save")
     settings = flags.given(options, *SETTINGS, "head_error", "flow_change", "start")
-    with progress_bar("Solving") as progress:
-        result = deficits(options.network, **settings, progress=progress)
+    model = nullcontext(options.network) if flags.log_of(options) is None else flags.open_network(options)
+    with model as source, progress_bar("Solving") as progress:
+        result = deficits(source, **settings, progress=progress)
     outputs.write(options.csv, result.to_csv)
     outputs.write(options.totals, _write_totals, result)
     outputs.write(options.save, result.save_model, version=options.format or "2.2")
@@ -104,7 +106,7 @@ def add_parser(commands: program.Commands) -> None:
     summary = "where and when pressure falls short, and the demand that goes unmet"
     example = "epanetbtx deficits town.inp --pressure-driven --required 45 --csv deficits.csv"
     parser = program.add_command(commands, "deficits", summary, example)
-    flags.add_network(parser, hydraulics=False, log=False)
+    flags.add_network(parser, hydraulics=False)
 
     run = parser.add_argument_group("the run (default: as the model has it)")
     kind = run.add_mutually_exclusive_group()

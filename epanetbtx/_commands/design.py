@@ -75,7 +75,9 @@ def _as_json(design: Design, result: Result) -> dict[str, Any]:
 def _design(options: argparse.Namespace) -> None:
     from .._tables.lists import read_ids
     from ..optimise import PipeSizing, minimise
+    from ..optimise._problem import refuse_log
 
+    refuse_log(options.measured)
     text, limits = ModelText.of(options.network), flags.given(options, *LIMITS)
     with BaseProject(text) as project:
         pipes = [pipe for each in options.pipes or () for pipe in read_ids(each, project.link_ids, "link")]
@@ -101,6 +103,7 @@ def add_parser(commands: program.Commands) -> None:
     parser = program.add_command(commands, "design", summary, example)
     flags.add(parser, "network")
     flags.add(parser, "--epanet")
+    parser.add_argument("--measured", help=argparse.SUPPRESS)  # To say why it cannot be used.
     explanation = "a CSV or Excel table of diameter, cost for a unit of length and, if you wish, roughness"
     parser.add_argument("sizes", metavar="SIZES", type=outputs.Input, help=explanation)
     flags.add_required(parser, "--save", "the new sizes")

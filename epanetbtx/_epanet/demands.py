@@ -14,10 +14,17 @@ from .patterns import factors_of
 from .project import BaseProject
 
 
-def demand_reader(project: BaseProject, junctions: int) -> Callable[[int], NDArray[np.float64]]:
-    """A function that gives each junction's full demand, while the period at its time is the one just solved."""
+def demand_reader(
+    project: BaseProject, junctions: int, *, is_edited: bool = False
+) -> Callable[[int], NDArray[np.float64]]:
+    """A function that gives each junction's full demand, while the period at its time is the one just solved.
+
+    `is_edited` says that demands or patterns change during the run.
+    """
     if epanet().version >= VERSION_2_3:
         return lambda _: project.getnodevalues(en.EN_FULLDEMAND)[:junctions]
+    if is_edited:
+        return lambda time: demand_reader(project, junctions)(time)
 
     # EPANET 2.2 reports demands only with the emitters' flow added.
     categories = [(node, kind + 1) for node in range(1, junctions + 1) for kind in range(project.getnumdemands(node))]

@@ -52,7 +52,9 @@ class BaseProject(Toolkit, OwnSession, HoldsModel):
     def __init__(self, source: ModelSource | bytes, *, report: StrPath = "", output: StrPath = "") -> None:
         if isinstance(source, bytes):
             source = ModelText.decoded(source, "the model")
-        super().__init__(source if isinstance(source, Session) else open_session(ModelText.of(source), report, output))
+        if not isinstance(source, Session):
+            source = open_session(ModelText.for_toolkit(source), report, output)
+        super().__init__(source)
         self._warnings: dict[int, int] = {}
 
     def _model_text(self, *, may_be_edited: bool = True) -> ModelText:

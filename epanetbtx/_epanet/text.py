@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
-from .._base import Closing, StrPath, decode, encodings_of, error, lib, plain_bytes, read_bytes
+from .._base import Closing, StrPath, decode, encodings_of, error, lib, plain_bytes, read_bytes, warn
 from .._base.files import write_bytes
 from .._base.text import wide_encoding
 from .draft import WORD
@@ -62,6 +62,14 @@ class HoldsModel(Closing):
     def _model_text(self) -> ModelText:
         raise NotImplementedError
 
+    def _log_name(self) -> str | None:
+        """That of the control room's log which its flows follow, and which its text lacks."""
+        return None
+
+
+def log_followed_by(source: ModelSource) -> str | None:
+    return source._log_name() if isinstance(source, HoldsModel) else None
+
 
 @dataclass(frozen=True)
 class ModelText:
@@ -85,6 +93,14 @@ class ModelText:
         if isinstance(source, str | bytes | os.PathLike):
             return cls.decoded(read_bytes(name := os.fsdecode(source), CANNOT_OPEN_INPUT), name)
         return replace(cls.decoded(wntr_text(source), str(source.name or "the wntr model")), is_written=True)
+
+    @classmethod
+    def for_toolkit(cls, source: ModelSource) -> ModelText:
+        """As `of`, with a warning if a log stays behind."""
+        if log := log_followed_by(source):
+            cause = f"the toolkit takes only the model, so its runs do not follow {log}"
+            warn(lib.BTX_BAD_ARGUMENT, cause, "Network.save_hydraulics writes the followed flows for usehydfile.")
+        return cls.of(source)
 
     @classmethod
     def decoded(cls, raw: bytes, name: str) -> Self:

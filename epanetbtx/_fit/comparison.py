@@ -61,16 +61,19 @@ class Comparer:
     def __init__(self, alone: Follower, followed: Follower) -> None:
         self._alone, self._followed, self._project = alone, followed, followed.project
         self._kept = {series.name: series for series in followed.log.series}
-        self._flow, self._pressure = flow_unit_of(self._project, None).name, pressure_unit_of(self._project, "m")
-        self._pressure_name = pressure_unit_of(self._project, None).name
+        self._flow, self._pressure = flow_unit_of(self._project, None).name, pressure_unit_of(self._project, None).name
+        self._metre = {
+            Quantity.HEAD: 1 if is_metric(self._project) else 1 / FEET,
+            Quantity.PRESSURE: 1 / pressure_unit_of(self._project, "m").per_model_unit,
+        }
         self.seconds = followed.rows.times[:-1]
 
     def _unit(self, quantity: Quantity, index: int) -> str:
         if quantity is Quantity.SETTING:
-            by_valve = dict.fromkeys((en.EN_PRV, en.EN_PSV, en.EN_PBV), self._pressure_name) | {en.EN_FCV: self._flow}
+            by_valve = dict.fromkeys((en.EN_PRV, en.EN_PSV, en.EN_PBV), self._pressure) | {en.EN_FCV: self._flow}
             return by_valve.get(self._project.getlinktype(index), "")
         lengths = dict.fromkeys((Quantity.LEVEL, Quantity.HEAD), "m" if is_metric(self._project) else "ft")
-        return (lengths | dict.fromkeys(FLOWS, self._flow) | {Quantity.PRESSURE: self._pressure_name}).get(quantity, "")
+        return (lengths | dict.fromkeys(FLOWS, self._flow) | {Quantity.PRESSURE: self._pressure}).get(quantity, "")
 
     def _probed(self, run: Follower, quantity: Quantity, index: int, stage: int) -> Floats:
         values = run.outputs[:-1, run.probes[quantity, index, stage]]
@@ -106,17 +109,12 @@ class Comparer:
         alone = self._probed(self._alone, quantity, index, lib.FOLLOW_CORRECTED)
         if not _is_only_compared(self._project, quantity, index):
             return Comparison(*about, logged, alone, followed, left_out)
-        metre = 1 / self._pressure.per_model_unit if quantity is Quantity.PRESSURE else _metre(self._project)
         counts = []
         for run in (alone, followed):
-            is_cut_off = abs(run - np.median(series.values)) > CUT_OFF_METRES * metre
+            is_cut_off = abs(run - np.median(series.values)) > CUT_OFF_METRES * self._metre[quantity]
             counts.append(int(np.count_nonzero(is_cut_off & ~np.isnan(logged))))
             run[is_cut_off] = math.nan
         return Comparison(*about, logged, alone, followed, left_out, (counts[0], counts[1]))
-
-
-def _metre(project: BaseProject) -> float:
-    return 1 if is_metric(project) else 1 / FEET
 
 
 def _is_only_compared(project: BaseProject, quantity: Quantity, index: int) -> bool:

@@ -49,7 +49,8 @@ class Fit(FitTables):
     def _repr_html_(self) -> str:
         tables = [each.html() if each.rows else f"<p>{html.escape(each.title)}</p>" for each in self._displays()]
         causes = "".join(f"<li>{html.escape(cause)}</li>" for cause in wording.causes(self))
-        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(tables)}<p>{self._verdict()}</p><ul>{causes}</ul></div>'
+        content = f"{''.join(tables)}<p>{self._verdict()}</p><ul>{causes}</ul>"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
 
 
 def _part(progress: Progress, begin: float, end: float) -> Progress:

@@ -93,7 +93,7 @@ class FitTables:
 
     @property
     def zones(self) -> pd.DataFrame:
-        """For each zone whose balance the log tells: its demand over the model's, and the lowest and highest of that."""
+        """For each zone whose balance the log tells: its demand over the model's, with the range of that factor."""
         return pd.DataFrame(self._zone_rows(), columns=ZoneRow._fields).set_index("zone")
 
     @property

@@ -15,7 +15,7 @@ from .tables import FitTables, SeriesRow
 NOTHING = "-"
 HOW_MEASURED = (
     "Errors are root mean squares, and for a status the share of rows that are wrong.\n"
-    "The followed run is measured before each row corrects it. Pressures never correct it."
+    "The followed run is measured before each row corrects it, so a status counts as wrong whenever it switches."
 )
 SUMMED_UP = {Quantity.PRESSURE: "Pressures", Quantity.LEVEL: "Levels", Quantity.FLOW: "Flows"}
 

@@ -30,7 +30,7 @@ class _CurrentModel(Toolkit):
 def ENopen(inpfile: StrPath, rptfile: StrPath = "", outfile: StrPath = "") -> int:
     """Open a model, in place of any that is open. An empty name means no such file."""
     current.replace(None)
-    current.replace(open_session(ModelText.of(inpfile), rptfile, outfile, as_epanet=True))
+    current.replace(open_session(ModelText.for_toolkit(inpfile), rptfile, outfile, as_epanet=True))
     return 0
 
 
@@ -56,7 +56,7 @@ def ENepanet(
     if progress is not None and not callable(progress):
         raise error(lib.BTX_BAD_ARGUMENT, f"ENepanet: progress must be a function, not {progress!r}")
     warning = 0
-    with BaseProject(open_session(ModelText.of(inpfile), rptfile, outfile, as_epanet=True)) as project:
+    with BaseProject(open_session(ModelText.for_toolkit(inpfile), rptfile, outfile, as_epanet=True)) as project:
         stages = {"Solving hydraulics": project.solveH, "Solving water quality": project.solveQ}
         for message, stage in (stages | {"Writing the report": project.report}).items():
             if progress:

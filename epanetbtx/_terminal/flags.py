@@ -113,14 +113,10 @@ def add_required(parser: argparse.ArgumentParser, flag: str, own_words: str = ""
     parser.add_argument(option.dest, action=Once, type=option.type or str, help=argparse.SUPPRESS).required = False
 
 
-def add_network(
-    parser: argparse.ArgumentParser, *, hydraulics: bool = True, log: bool = True, log_is_argument: bool = False
-) -> None:
-    """The model and where its flows come from. A command that does not use `open_network` can take no `log`."""
+def add_network(parser: argparse.ArgumentParser, *, hydraulics: bool = True, log_is_argument: bool = False) -> None:
+    """The model and where its flows come from."""
     for flag in ("network", "--epanet", "--start", *["--hydraulics"] * (hydraulics and not log_is_argument)):
         add(parser, flag)
-    if not log:
-        return
     add(parser, "measured" if log_is_argument else "--measured")
     group = parser.add_argument_group("reading tables", "An ambiguous file names the option it needs.")
     for flag in ("--tags", "--time-unit", "--timezone"):

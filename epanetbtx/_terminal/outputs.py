@@ -30,7 +30,9 @@ class Rewritten(Output):
 
 def _of_kind(options: argparse.Namespace, kind: type[str]) -> list[tuple[str, str]]:
     listed = ((name, value if isinstance(value, list) else [value]) for name, value in vars(options).items())
-    return [(f"--{name}", value) for name, values in listed for value in values if isinstance(value, kind)]
+    return [
+        (f"--{name.replace('_', '-')}", value) for name, values in listed for value in values if isinstance(value, kind)
+    ]
 
 
 def _check_file(path: str, inputs: list[str]) -> None:

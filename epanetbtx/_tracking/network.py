@@ -67,6 +67,9 @@ class Network(HoldsModel):
     def _model_text(self) -> ModelText:
         return self._model.recipe.text
 
+    def _log_name(self) -> str | None:
+        return None if self._model.log is None else self._model.log.name
+
     def __getstate__(self) -> Recipe:
         return self._model.recipe
 
@@ -154,20 +157,20 @@ class Network(HoldsModel):
         impact._warn_of_set_points("The strength is then its mean over the step, so a shorter step is more accurate.")
         return impact
 
-    def _log(self, advice: str = "") -> Logged:
+    def _needed_log(self, advice: str = "") -> Logged:
         if self._model.log is None:
             raise refusal(f"{self._model.name} follows no log", f"Open it with measured=.{advice}")
         return self._model.log
 
     def fit(self, *, progress: Progress = None) -> Fit:
-        """How well the model fits its log, alone and followed, and what it cannot reconcile. It makes both runs anew."""
+        """How well the model fits its log, alone and followed, and where they conflict. It makes two new runs."""
         from .._fit.result import measure_fit
 
-        return measure_fit(self._model.recipe, self._log(), progress)
+        return measure_fit(self._model.recipe, self._needed_log(), progress)
 
     def save_hydraulics(self, path: StrPath) -> None:
         """Write the flows that follow the log as EPANET's hydraulics file, for `hydraulics=` and BTXopen."""
-        self._log(" The model's own flows are saved by Project.savehydfile.")
+        self._needed_log(" The model's own flows are saved by Project.savehydfile.")
         self._model.recipe.save_followed(path)
 
     @property

@@ -224,6 +224,7 @@ def write_html(traces: Sequence[Origins], path: StrPath) -> None:
         when += f" to {last._when}, showing {len(shown)} of {len(traces)}"
         for scene, trace in zip(scenes, shown, strict=True):
             scene["markup"]["moment"] = tag("b", trace._when)
+    recipe = last._kept.recipe
     page = frame.Page(
         kind="Trace",
         geometry=geometry,
@@ -238,7 +239,11 @@ def write_html(traces: Sequence[Origins], path: StrPath) -> None:
             frame.panel("paths", "Heaviest paths", first["markup"]["paths"], hint="choose one to see it on the map"),
         ],
         rows="fit-content(30%) 4fr 3fr",
-        inputs={"node": last.node, "time": when, **frame.origin(start, last._kept.recipe.hydraulics)},
+        inputs={
+            "node": last.node,
+            "time": when,
+            **frame.origin(start, recipe.hydraulics, recipe.log.name if recipe.log else None),
+        },
         settings=_settings(last),
         units={"shares": "% of the sample's water", "travel times and age": "h:mm", **frame.time_unit(start)},
         data={"scenes": scenes, "noPath": _path(geometry, ())},

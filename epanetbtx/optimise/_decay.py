@@ -112,7 +112,7 @@ def calibrate_decay(
         if len(table.nodes) <= len(names):
             raise refusal(f"this fit and its uncertainty need at least {len(names) + 1} samples", "Take more.")
         _warn_of_replacing(text, names)
-        hydraulics = model_of(network).hydraulics or _solved(project, table.times.max(), Path(folder, "model.hyd"))
+        hydraulics = _flows_file(model_of(network), project, table.times.max(), Path(folder, "model.hyd"))
         trials = _Trials(project, quality, table, hydraulics)
         wall = TYPICAL_WALL_METRES / (1 if is_metric(project) else FEET)
         typical = np.array([TYPICAL_BULK if name == "bulk" else wall for name in names])
@@ -173,7 +173,12 @@ def _warn_of_replacing(text: ModelText, names: tuple[str, ...]) -> None:
             warn(lib.BTX_NOT_LINEAR, cause, "")
 
 
-def _solved(project: Project, last_time: float, path: Path) -> Path:
+def _flows_file(model: Model, project: Project, last_time: float, path: Path) -> StrPath:
+    if model.hydraulics is not None:
+        return model.hydraulics
+    if model.log is not None:
+        model.recipe.save_followed(path)
+        return path
     needed = max(math.ceil(last_time), project.gettimeparam(en.EN_REPORTSTART), 1)
     project.settimeparam(en.EN_DURATION, min(needed, project.gettimeparam(en.EN_DURATION)))
     project.solveH()

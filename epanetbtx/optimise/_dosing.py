@@ -90,7 +90,7 @@ def dose_boosters(
     with Project(text) as project, borrowed(model, text) as network:
         nodes = _consumers(project) if nodes is None else checks.ids(nodes, "nodes")
         outputs = list(dict.fromkeys(nodes + boosters))
-        schedule = _cycle(project, cycle, step)
+        schedule = _cycle(project, cycle, step, is_steady=not network.hours)
         hours = _checked_hours(network, schedule, timing.duration(every, "time between checks"), len(outputs))
         quality = Quality(model_of(network))
         impact = _impact(network, quality, boosters, outputs, hours, schedule, progress)
@@ -154,12 +154,12 @@ def _consumers(project: Project) -> list[str]:
     return found
 
 
-def _cycle(project: Project, cycle: timing.Duration, step: timing.Duration | None) -> _Cycle:
+def _cycle(project: Project, cycle: timing.Duration, step: timing.Duration | None, *, is_steady: bool) -> _Cycle:
     length, pattern_step = timing.duration(cycle, "cycle"), project.gettimeparam(en.EN_PATTERNSTEP)
     if step is not None:
         seconds = timing.duration(step, "step")
     else:
-        seconds = math.lcm(3600, pattern_step) if project.gettimeparam(en.EN_DURATION) else length
+        seconds = length if is_steady else math.lcm(3600, pattern_step)
     if seconds % pattern_step or length % seconds:
         cause = f"the step of {timing.label(seconds)} must divide the cycle of {timing.label(length)}"
         raise refusal(f"{cause}, and be a multiple of the model's pattern step of {timing.label(pattern_step)}")

@@ -16,12 +16,24 @@ from .._base import Closing, ModelError, checks, formerly, refusal
 from .._base.threads import core_count, thread_count
 from .._epanet import ModelSource, ModelText
 from .._epanet.failures import CANNOT_SOLVE
+from .._epanet.text import log_followed_by
 from ._copies import Copies
 
 Floats: TypeAlias = NDArray[np.double]
 
 PAPER_PENALTY = 1e7
 WORST = 1e100  # For a point that cannot be evaluated. SciPy reads infinity as "not yet evaluated".
+
+
+def refuse_log(name: str | None) -> None:
+    if name is not None:
+        cause = f"an optimisation cannot follow {name}: a changed network would not have had the day that was logged"
+        raise refusal(cause, "Leave out the log. Its fit shows which demands and pumps of the model to correct first.")
+
+
+def text_to_vary(model: ModelSource) -> ModelText:
+    refuse_log(log_followed_by(model))
+    return ModelText.of(model)
 
 
 @dataclass(frozen=True)
@@ -87,7 +99,7 @@ class Problem(Closing):
         if not callable(function):
             raise refusal(f"the function must be callable, not {function!r}")
         self._function, self._margin_counts = function, set[int]()
-        self._define(variables, penalty, functools.partial(Project, ModelText.of(model)), threads)
+        self._define(variables, penalty, functools.partial(Project, text_to_vary(model)), threads)
 
     def _define(
         self, variables: Iterable[Variable], penalty: float, open_copy: Callable[[], Any], threads: int

@@ -20,7 +20,7 @@ from .._epanet.failures import CANNOT_SOLVE
 from .._epanet.options import is_metric
 from .._epanet.solvers import check_length
 from .._epanet.text import Words, id_of, word
-from ._problem import PAPER_PENALTY, Floats, Outcomes, Problem, Variable
+from ._problem import PAPER_PENALTY, Floats, Outcomes, Problem, Variable, text_to_vary
 from ._sizes import SizeTable, read_sizes
 from ._solver import SizingSolver
 
@@ -68,7 +68,7 @@ class PipeSizing(Problem):
         self._slowest = 0.0 if min_velocity is None else checks.number(min_velocity, "min_velocity", 0)
         self._fastest = math.inf if max_velocity is None else checks.number(max_velocity, "max_velocity", self._slowest)
         self._limits_velocity = self._slowest > 0 or max_velocity is not None
-        self._text = ModelText.of(model)
+        self._text = text_to_vary(model)
         with Project(self._text) as project:
             check_length(project)
             self._is_metric = is_metric(project)

@@ -234,7 +234,7 @@ def write_html(result: DeficitTables, other: DeficitTables | Error, path: StrPat
         doubts.append(f"There is no {RUNS[not result.pressure_driven].lower()} run to compare: {other.message}")
     else:
         runs.append(other)
-    doubts += [doubt for run in runs for doubt in _doubts(run)]
+    doubts += [doubt for run in runs for doubt in _doubts(run)] + list(result._conflicts)
     times, available = _shown_times(runs)
     peak, pressure, flow = _peak(result), result.pressure_unit, result.flow_unit
     demand = result._demand[_periods(result, times)]
@@ -272,7 +272,7 @@ def write_html(result: DeficitTables, other: DeficitTables | Error, path: StrPat
             ),
         ],
         rows="1fr 1fr 1fr",
-        inputs=frame.origin(result._start),
+        inputs=frame.origin(result._start, log=result._log.name if result._log else None),
         settings=_settings(result) | {"times shown": f"{len(times):,} of {available:,}"},
         units={"pressure": pressure, "flow": flow, **frame.time_unit(result._start)},
         data={

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base import BTXWarning, Error, Progress, StrPath, checks, error, lib, refusal, timing
+from .._base import BTXWarning, Error, Progress, StrPath, checks, error, lib, refusal, timing, warn
 from .._epanet import BaseProject, ModelSource, ModelText
 from .._epanet import codes as en
 from .._epanet.calls import solvers_closed
@@ -20,7 +21,10 @@ from .._epanet.library import try_2_2
 from .._epanet.pressures import LEAST_PRESSURE_RANGE
 from .._epanet.solvers import check_length, warn_of
 from .._epanet.units import flow_unit_of, pressure_unit_of
-from .._tracking.network import Network
+from .._flows.conflicts import Audit
+from .._flows.follower import Follower
+from .._flows.model import MOST_CONFLICTS_TOLD
+from .._tracking.network import Network, model_of
 from . import _page
 from ._tables import SETTINGS, DeficitTables, check_size
 
@@ -45,7 +49,9 @@ class Deficits(DeficitTables):
         other: Deficits | Error
         try:
             with warnings.catch_warnings(action="ignore", category=BTXWarning):  # They go on the page.
-                other = deficits(self._text, **settings, start=self._start)
+                model = nullcontext(self._text) if self._log is None else Network(self._text, measured=self._log)
+                with model as source:
+                    other = deficits(source, **settings, start=self._start)
         except Error as failure:
             other = failure
         _page.write_html(self, other, path)
@@ -78,12 +84,15 @@ def _number(value: object, name: str, default: float) -> float:
     return default if value is None else checks.number(value, f"the {name}", 0)
 
 
-def _solve(project: BaseProject, junctions: int, progress: Progress) -> list[NDArray[np.float64]]:
+def _solve(
+    project: BaseProject, follower: Follower | None, junctions: int, progress: Progress
+) -> list[NDArray[np.float64]]:
     """The time of each period, and a row for each of pressures, full demands and demand deficits."""
-    duration, full_demands = project.gettimeparam(en.EN_DURATION), demand_reader(project, junctions)
+    duration = follower.duration if follower else project.gettimeparam(en.EN_DURATION)
+    full_demands = demand_reader(project, junctions, is_edited=follower is not None)
     check_size(duration // project.gettimeparam(en.EN_HYDSTEP), junctions)
     times, rows = [], []
-    with closing(project.periods(warn=False)) as periods:
+    with closing((follower or project).periods(warn=False)) as periods:
         for time in periods:
             pressure, unmet = (
                 project.getnodevalues(code)[:junctions] for code in (en.EN_PRESSURE, en.EN_DEMANDDEFICIT)
@@ -100,6 +109,14 @@ def _solve(project: BaseProject, junctions: int, progress: Progress) -> list[NDA
         )
     warn_of(project, project.warnings)
     return [np.array(times, float), *map(np.array, zip(*rows, strict=True))]
+
+
+def _conflicts(follower: Follower, start: datetime | None) -> list[str]:
+    found = Audit(follower, start).conflicts()[:MOST_CONFLICTS_TOLD]
+    causes = [f"The model and {follower.log.name} disagree: {each.cause}" for each in found]
+    for cause in causes:
+        warn(lib.BTX_BAD_FILE, cause, "The command epanetbtx follow shows how well they fit.")
+    return causes
 
 
 def deficits(
@@ -124,11 +141,13 @@ def deficits(
 
     Whatever is not given is the model's own. The chosen units hold for the arguments and the results alike.
     `start` is the date of time zero, and `progress` is told the fraction done. A project keeps its own settings.
+    A network that follows a log gives the deficits of that day.
     """
     if not isinstance(pressure_driven, bool | np.bool_ | None):
         raise refusal(f"pressure_driven must be True, False or None, not {pressure_driven!r}")
     if start is None and isinstance(source, Network):
         start = source.start
+    log = model_of(source).log if isinstance(source, Network) else None
     with _opened(source) as project:
         date = project._start_date(start)
         flows, pressures = flow_unit_of(project, flow_unit), pressure_unit_of(project, pressure_unit)
@@ -157,11 +176,13 @@ def deficits(
         junctions = project.node_ids[: project.getcount(en.EN_NODECOUNT) - project.getcount(en.EN_TANKCOUNT)]
         check_length(project)
         text = project._model_text(may_be_edited=project is source)
-        times, pressure, demand, unmet = _solve(project, len(junctions), progress)
+        follower = None if log is None else Follower(project, log)
+        times, pressure, demand, unmet = _solve(project, follower, len(junctions), progress)
+        conflicts = _conflicts(follower, date) if follower else []
 
     pressure *= scale
     demand *= flows.per_model_unit
     # The solver leaves a little noise on both sides of the two limits.
     unmet = np.clip(unmet * flows.per_model_unit, 0, np.maximum(demand, 0)) * (is_driven & (pressure < required))
     settings = (is_driven, minimum, required, exponent, pressures.name, flows.name)
-    return Deficits(*settings, text, date, junctions, times, pressure, demand, unmet, project.warnings)
+    return Deficits(*settings, text, date, junctions, times, pressure, demand, unmet, project.warnings, log, conflicts)

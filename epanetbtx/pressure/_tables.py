@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal
@@ -10,9 +10,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base import StrPath, checks, files, timing
+from .._base import StrPath, checks, files, lib, timing, warn
 from .._base.lazy import pd
 from .._epanet import BaseProject, ModelText
+from .._logs.logged import Logged
 
 SETTINGS = ("pressure_driven", "minimum", "required", "exponent", "pressure_unit", "flow_unit")
 MOST_PERIODS, MOST_VALUES = 1_000_000, 100_000_000
@@ -42,6 +43,8 @@ class DeficitTables:
     _demand: NDArray[np.float64] = field(repr=False)
     _demand_deficit: NDArray[np.float64] = field(repr=False)
     _warnings: dict[int, int] = field(repr=False)  # The first time of each of EPANET's codes.
+    _log: Logged | None = field(default=None, repr=False)
+    _conflicts: Sequence[str] = field(default=(), repr=False)  # With the log.
 
     @property
     def _pressure_deficit(self) -> NDArray[np.float64]:
@@ -134,5 +137,8 @@ class DeficitTables:
 
     def save_model(self, path: StrPath, *, version: Literal["2.0", "2.2"] = "2.2") -> None:
         """Save the model with this run's settings. A warning lists what the version's format leaves out."""
+        if self._log is not None:
+            cause = f"a model cannot hold {self._log.name}, so the saved one has these settings on its own usual day"
+            warn(lib.BTX_BAD_ARGUMENT, cause, "Run it with the log to get these results again.")
         with BaseProject(self._text) as project:
             project.saveinpfile(path, version=version)
