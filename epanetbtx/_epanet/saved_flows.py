@@ -56,7 +56,7 @@ class SavedFlows:
         return np.asarray(np.interp(heads - size.elevation, levels, volumes))
 
     def volume_errors(self, begin: float, end: float) -> dict[int, float]:
-        """By tank: how far its volume by adding up flows strays between two times, over its mean volume by its level."""
+        """By tank: how far adding up its flows strays from its level between two times, over its mean volume."""
         first, last = np.searchsorted(self._times, (begin, end), "right") - 1
         errors = {}
         for tank, inflows, heads in zip(self._tanks, self._inflows, self._heads, strict=True):

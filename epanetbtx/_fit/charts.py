@@ -22,7 +22,7 @@ STEPPED = (Quantity.STATUS, Quantity.SPEED, Quantity.SETTING, Quantity.DEMAND)
 
 def positions(seconds: ArrayLike, start: datetime | None) -> Floats:
     """On the time axis: hours, or the milliseconds that Plotly shows as the local date."""
-    times = np.asarray(seconds, float)
+    times: Floats = np.asarray(seconds, float)
     if start is None:
         return times / 3600
     return np.array([1000 * timing.date_at(time, start).replace(tzinfo=UTC).timestamp() for time in times.tolist()])

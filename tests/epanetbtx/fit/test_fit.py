@@ -43,7 +43,7 @@ def test_the_model_alone_is_off_by_its_own_day(busy_day):
     off = levels - busy_day["T level"]
     assert table["alone"].tolist() == pytest.approx([rms(off[1:]), rms(flows / 2), rms(off), rms(off)], rel=1e-3)
     assert (table["followed"] < 0.3 * table["alone"]).all()
-    assert fit.zones.loc["around T", ["junctions", "factor"]].tolist() == pytest.approx([1, 1.5], abs=0.03)
+    assert fit.zones.loc["behind P", ["junctions", "factor"]].tolist() == pytest.approx([1, 1.5], abs=0.03)
     assert fit.conflicts.empty
     assert fit.notes == []
 
@@ -127,7 +127,7 @@ def test_a_figure_has_the_logged_values(busy_day):
     lines = {line.name: line for line in fit.plot("T level").data}
     assert lines["Logged"].y == pytest.approx(busy_day["T level"])
     assert np.datetime64(round(lines["Logged"].x[1]), "ms") == np.datetime64("2026-03-01T01:00")
-    assert fit.plot("around T").data[0].y[-2] == pytest.approx(1.5, abs=0.05)
+    assert fit.plot("behind P").data[0].y[-2] == pytest.approx(1.5, abs=0.05)
     with pytest.raises(epanetbtx.InputError, match="Choose from T level"):
         fit.plot("T9 level")
 

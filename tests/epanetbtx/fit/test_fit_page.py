@@ -27,7 +27,7 @@ def test_each_series_can_be_chosen_and_zoomed(browser):
     with Tab(browser, "fit.html") as tab:
         assert tab.fits_the_screen()
         assert tab.text("#answer") == "The model cannot reconcile 1 thing with the log."
-        assert f"The zone around {TANK} does not balance" in tab.text("#conflicts")
+        assert "The zone behind P does not balance" in tab.text("#conflicts")
         assert "log log.csv" in tab.text("footer")
         assert [row[0] for row in tab.rows("errors")] == [f"{TANK} level", "P flow", f"{JUNCTION} pressure"]
         assert tab.traces("series")["Logged"]["y"] == pytest.approx(levels, abs=2e-3)
