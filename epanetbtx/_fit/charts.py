@@ -21,11 +21,19 @@ STEPPED = (Quantity.STATUS, Quantity.SPEED, Quantity.SETTING, Quantity.DEMAND)
 
 
 def positions(seconds: ArrayLike, start: datetime | None) -> Floats:
-    """On the time axis: hours, or the milliseconds that Plotly shows as the local date."""
+    """Hours, or the milliseconds from 1970 to the local date and clock time."""
     times: Floats = np.asarray(seconds, float)
     if start is None:
         return times / 3600
     return np.array([1000 * timing.date_at(time, start).replace(tzinfo=UTC).timestamp() for time in times.tolist()])
+
+
+def _on_axis(seconds: ArrayLike, start: datetime | None) -> list[Any]:
+    """Dates go as text: Plotly would move a number into the reader's time zone. fit.js does the same."""
+    times = positions(seconds, start)
+    return list(
+        (times.round().astype("datetime64[ms]").astype("datetime64[s]").astype(str) if start else times).tolist()
+    )
 
 
 def _over_time(lines: list[Json], upright: Json, start: datetime | None, **layout: Any) -> Json:
@@ -72,7 +80,7 @@ def series_chart(series: Comparison, start: datetime | None) -> Json:
                 "name": "Left out",
                 "mode": "markers",
                 "marker": {"symbol": "x", "size": 8, "color": VERMILION},
-                "x": positions(series.left_out.seconds[shown], start).tolist(),
+                "x": _on_axis(series.left_out.seconds[shown], start),
                 "y": np.clip(values, low, high).tolist(),  # A value of 9999 would flatten the rest.
                 "text": [f"{value:g}" for value in values],
                 "hovertemplate": "%{text}",
@@ -101,7 +109,7 @@ def plot(fit: FitTables, name: str) -> Any:
     else:
         advice = f"Choose from {words.some_of([*series, *zones])}."
         raise error(lib.BTX_BAD_ARGUMENT, f"{fit._log_name} has no series or zone {name!r}", advice)
-    times = positions(fit._seconds, start)
+    times = _on_axis(fit._seconds, start)
     for line, values in zip(chart["data"], runs, strict=False):
         line |= {"x": times, "y": values}
     title = {"text": plain(name), "x": 0.01, "font": {"size": 14}}

@@ -100,7 +100,8 @@ def write_html(fit: FitTables, path: StrPath) -> None:
     times = charts.positions(fit._seconds[shown], start)
     figures = {"map": _map(fit, geometry)} | ({"demand": charts.zone_chart(start)} if fit._zones else {})
     menu = _menu("which", "Series", [each.name for each in comparisons], _first_series(fit))
-    zoom = frame.join(["drag across a chart to zoom ", tag("button", "All times", id="all-times")])
+    moves = {"earlier": "Earlier", "later": "Later", "all-times": "All times"}
+    zoom = frame.join([*(tag("button", text, id=key) for key, text in moves.items()), " drag across a chart to zoom"])
     series = [
         {"chart": charts.series_chart(each, start), "scale": _scale(each), **maps.xy([_place(geometry, each)])}
         for each in comparisons
@@ -124,6 +125,7 @@ def write_html(fit: FitTables, path: StrPath) -> None:
         units={"values": "the model's", "times": "date and clock time" if start else "hours from the start of the run"},
         data={
             "series": series,
+            "isDated": start is not None,
             "times": frame.packed(times[:, None], 0 if start else 5) if shown else None,
             "values": packed(columns),
             "factors": packed([zone.factors for zone in fit._zones], 3),

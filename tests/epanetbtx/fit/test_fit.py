@@ -126,7 +126,7 @@ def test_a_figure_has_the_logged_values(busy_day):
     fit = pickle.loads(pickle.dumps(fit_of(draining(), busy_day, start="2026-03-01")))
     lines = {line.name: line for line in fit.plot("T level").data}
     assert lines["Logged"].y == pytest.approx(busy_day["T level"])
-    assert np.datetime64(round(lines["Logged"].x[1]), "ms") == np.datetime64("2026-03-01T01:00")
+    assert lines["Logged"].x[1] == "2026-03-01T01:00:00"
     assert fit.plot("behind P").data[0].y[-2] == pytest.approx(1.5, abs=0.05)
     with pytest.raises(epanetbtx.InputError, match="Choose from T level"):
         fit.plot("T9 level")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from support.browser import Tab, chromium
-from support.real_days import drained, draining, write_log
+from support.real_days import drained, draining, pumped, write_log
 
 from epanetbtx import Log, Network
 
@@ -51,6 +51,25 @@ def test_each_series_can_be_chosen_and_zoomed(browser):
         assert spans()[0] == spans()[1] < 12
         tab.click("#all-times")
         assert spans() == [24, 24]
+
+
+def test_a_long_log_opens_at_its_end_and_moves(browser):
+    hours = np.arange(1500.0)
+    log = write_log({"hours": hours, "R head": 10 + np.sin(hours) / 10})
+    Network(pumped("net.inp", level=5), start="2026-03-01", measured=log).fit().to_html("fit.html")
+    with Tab(browser, "fit.html") as tab:
+
+        def shown():
+            return np.array(tab.page.evaluate("byId('series').layout.xaxis.range"), "datetime64[s]")
+
+        first, last = shown()
+        assert last == np.datetime64("2026-03-01") + np.timedelta64(1499, "h")
+        assert first > np.datetime64("2026-04-01")
+        tab.click("#earlier")
+        assert shown()[1] == first
+        tab.click("#later")
+        assert shown()[1] == last
+        assert tab.page.locator("#later").is_disabled()
 
 
 def test_a_log_of_one_row_has_a_page(browser):
