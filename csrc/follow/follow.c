@@ -162,6 +162,7 @@ static void try_interval(follower *day, const switches *planned)
     follow_save_links(day);
     for (long now = begin; now < end && step > 0 && !day->error; now += step) {
         if (now > begin) solve(day);
+        follow_watch_links(day, now);
         try_switches(day, planned, now);
         limit_step(day, now);
         note(day, day->nextH(day->project, &step));

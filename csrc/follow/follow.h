@@ -34,7 +34,8 @@ typedef struct {
     double duty;                                 /* Its flow when it was last open. */
 
     double status, setting, trim, switch_time;
-    int switched_in_trial, is_guessed;
+    double unmoved_until; /* In the trial. */
+    int is_guessed;
     double saved_state, saved_setting, saved_trim, first_error, last_flow, last_step;
 } follow_link;
 

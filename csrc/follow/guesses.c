@@ -21,7 +21,7 @@ static follow_zone *zone_at(follower *day, const follow_link *link, int side)
     return zone >= 0 && day->zones[zone].is_observed ? &day->zones[zone] : NULL;
 }
 
-/* How much of the squared surprise, in variances, a switch so many seconds before the next row would explain. */
+/* How much of the squared surprise, in variances, a switch so many seconds sooner would explain. */
 static double best_switch(follower *day, const follow_link *link, double *seconds)
 {
     double weight = 0, pull = 0;
@@ -32,7 +32,7 @@ static double best_switch(follower *day, const follow_link *link, double *second
         weight += square(effect_of(link, side)) / variance;
         pull += effect_of(link, side) * zone->surprise / variance;
     }
-    *seconds = weight > 0 ? floor(within(pull / weight, 0, interval(day) - 1)) : 0;
+    *seconds = weight > 0 ? floor(within(pull / weight, 0, link->unmoved_until - (double)day->times[day->row] - 1)) : 0;
     return *seconds * (2 * pull - *seconds * weight);
 }
 
@@ -42,8 +42,10 @@ void follow_guess_switches(follower *day)
         follow_link *best = NULL;
         double most = day->tuning.least_evidence, best_seconds = 0, seconds;
         for (follow_link *link = day->links; link < day->links + day->link_count; link++) {
-            if (!link->may_be_guessed || !isnan(link->status) || link->switched_in_trial || link->is_guessed) continue;
+            if (!link->may_be_guessed || !isnan(link->status) || !day->has_tried || link->is_guessed) continue;
             double explained = best_switch(day, link, &seconds);
+            /* Less will do to bring forward a switch that the model makes too. */
+            if (link->unmoved_until < (double)day->times[day->row + 1]) explained *= day->tuning.least_evidence;
             if (explained <= most) continue;
             best = link;
             most = explained;
@@ -51,7 +53,7 @@ void follow_guess_switches(follower *day)
         }
         if (!best) return;
         best->is_guessed = true;
-        best->switch_time = (double)day->times[day->row + 1] - best_seconds;
+        best->switch_time = best->unmoved_until - best_seconds;
         for (int side = 0; side < 2; side++) {
             follow_zone *zone = zone_at(day, best, side);
             if (!zone) continue;

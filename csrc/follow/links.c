@@ -167,15 +167,22 @@ void follow_save_links(follower *day)
 {
     for (follow_link *link = day->links; link < day->links + day->link_count; link++) {
         link->saved_state = commanded_state(day, link);
+        link->unmoved_until = (double)day->times[day->row + 1];
         link->saved_setting = link_value(day, link->link, EN_SETTING);
     }
+}
+
+void follow_watch_links(follower *day, long now)
+{
+    for (follow_link *link = day->links; link < day->links + day->link_count; link++)
+        if (link->may_be_guessed && isnan(link->status) && commanded_state(day, link) != link->saved_state)
+            link->unmoved_until = fmin(link->unmoved_until, (double)now);
 }
 
 void follow_restore_links(follower *day)
 {
     for (follow_link *link = day->links; link < day->links + day->link_count; link++) {
         take_row(day, link, day->row);
-        link->switched_in_trial = commanded_state(day, link) != link->saved_state;
         bool has_setting = link->type >= EN_PUMP && link->type != EN_GPV && link->saved_setting != 0;
         bool is_same = link_value(day, link->link, EN_SETTING) == link->saved_setting;
         /* A valve with a setting opens and closes by itself. */

@@ -80,6 +80,7 @@ void follow_switch_links(follower *day, long now, int station);
 bool follow_steer_links(follower *day, bool is_first);
 bool follow_undo_vain_steering(follower *day);
 void follow_save_links(follower *day);
+void follow_watch_links(follower *day, long now);
 void follow_restore_links(follower *day);
 
 /* guesses.c */

@@ -22,7 +22,8 @@ typedef struct {
     int may_be_guessed, inlet_zone, outlet_zone;
     double duty;
     double status, setting, trim, switch_time;
-    int switched_in_trial, is_guessed;
+    double unmoved_until;
+    int is_guessed;
     double saved_state, saved_setting, saved_trim, first_error, last_flow, last_step;
 } follow_link;
 

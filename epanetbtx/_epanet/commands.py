@@ -14,7 +14,6 @@ from .library import VERSION_2_3, epanet
 from .options import every
 from .own_text import fixed_statuses
 from .project import BaseProject
-from .writer import model_text
 
 CLOSED, OPEN = -math.inf, math.inf
 """The states of a link, beside a speed or a setting."""
@@ -91,15 +90,17 @@ def _as_rule(project: BaseProject, index: int, words: list[bytes]) -> bytes:
 
 
 def restate_hidden_controls(project: BaseProject, matters: Callable[[int, int], bool]) -> None:
-    """No call can set a control that opens or closes some valves, so it becomes a rule. `matters` gets kind, link."""
+    """No call can set a control that opens or closes some valves, so it becomes a rule.
+
+    The controls must still be those of the model's text. `matters` gets the type and the link of one.
+    """
     controls = {index: project.getcontrol(index) for index in every(project, en.EN_CONTROLCOUNT)}
     hidden = [
         index
         for index, (kind, link, setting, _, _) in controls.items()
-        if link and matters(kind, link) and cannot_be_put_back(project, link, setting)
+        if link and cannot_be_put_back(project, link, setting) and matters(kind, link)
     ]
-    rows = Draft(model_text(project)).rows("CONTROLS") if hidden else ()
-    words = dict(zip((index for index, control in controls.items() if control[1]), rows, strict=False))
+    words = dict(enumerate(Draft(project._session()._mended).rows("CONTROLS") if hidden else (), 1))
     for index in reversed(hidden):
         if words[index].words[2].upper() in (b"OPEN", b"CLOSED") and is_enabled(project, "control", index):
             with epanet().parser_lock:

@@ -14,12 +14,12 @@ import numpy as np
 
 from .._base import Call, CData, Error, Progress, StrPath, checks, error, ffi, files, lib, timing
 from .._epanet import BaseProject, en
-from .._epanet.commands import commands_of, restate_hidden_controls
+from .._epanet.commands import Command, commands_of, restate_hidden_controls
 from .._epanet.hydraulics_file import volume_unit_of, write_hydraulics
 from .._epanet.solvers import check_length, hydraulic_calls_for_c, open_hydraulics, start_hydraulics
 from .._logs.logged import Logged, Quantity, Series
 from .._logs.screening import screened, warn_of
-from .balances import Balances, demands_in
+from .balances import Balances, Demand, demands_in
 from .operation import Hold, Operation
 from .repeats import DAY, Repeats
 from .rows import Floats, Rows, Sources
@@ -73,9 +73,8 @@ class Follower:
         sources: Sources = defaultdict(dict)
         for series in self.log.series:
             sources[series.quantity][index_of(project, series)] = series
-        is_of_links = not alone and any(each.is_of_a_link or each is Quantity.OUTFLOW for each in sources)
-        logged = {link for each, by_link in sources.items() if each.is_of_a_link for link in by_link}
-        restate_hidden_controls(project, lambda kind, link: kind == en.EN_TIMER or (is_of_links and link in logged))
+        self._sources = sources
+        restate_hidden_controls(project, lambda kind, link: kind == en.EN_TIMER or link in self._logged_links)
         self._commands = commands_of(project)
         self.repeats = Repeats(project, self._commands, own_duration)
         self._records: dict[str, list[dict[str, float]]] = defaultdict(list)
@@ -87,12 +86,23 @@ class Follower:
             self._plan(sources)
         self._create()
 
+    @functools.cached_property
+    def _layout(self) -> tuple[Graph, list[Demand]]:
+        return (graph := Graph(self.project)), demands_in(self.project, graph)
+
+    def _operation(self, commands: Sequence[Command]) -> Operation:
+        graph, demands = self._layout
+        emitters = np.flatnonzero(np.nan_to_num(self.project.getnodevalues(en.EN_EMITTER))) + 1
+        consumers = {*(each.node for each in demands), *self._sources[Quantity.DEMAND], *emitters.tolist()}
+        return Operation(self.project, graph, self._sources, commands, consumers)
+
+    @functools.cached_property
+    def _logged_links(self) -> set[int]:
+        return set(self._operation(commands_of(self.project)).statuses if self.log.series and not self._alone else ())
+
     def _plan(self, sources: Sources) -> None:
-        project, graph = self.project, Graph(self.project)
-        demands = demands_in(project, graph)
-        consumers = {each.node for each in demands} | sources[Quantity.DEMAND].keys()
-        consumers |= {*(np.flatnonzero(np.nan_to_num(project.getnodevalues(en.EN_EMITTER))) + 1).tolist()}
-        self.graph, self.operation = graph, Operation(project, graph, sources, self._commands, consumers)
+        project, (graph, demands) = self.project, self._layout
+        self.operation = self._operation(self._commands)
         switched = [each for found in self.operation.statuses.values() for each in found[:1]]
         rows = self.rows = Rows([each for each in self.log.series if each not in switched], switched)
         for quantity, by_index in sources.items():
