@@ -96,16 +96,18 @@ def _add_rule(project: BaseProject, text: bytes) -> int:
 
 
 def restate_hidden_controls(project: BaseProject, matters: Callable[[int, int], bool]) -> None:
-    """No call can set a control that opens or closes some valves, so it becomes a rule. `matters` gets kind, link."""
+    """No call can set a control that opens or closes some valves, so it becomes a rule.
+
+    The controls must still be those of the model's text. `matters` gets the type and the link of one.
+    """
     controls = {index: project.getcontrol(index) for index in every(project, en.EN_CONTROLCOUNT)}
     hidden = [
         index
         for index, (kind, link, setting, _, _) in controls.items()
-        if link and matters(kind, link) and cannot_be_put_back(project, link, setting)
+        if link and cannot_be_put_back(project, link, setting) and matters(kind, link)
     ]
     # From the model's text, as EPANET 2.2 does not save whether a control opens or closes a general purpose valve.
-    rows = Draft(project._session().content).rows("CONTROLS") if hidden else ()
-    words = dict(zip((index for index, control in controls.items() if control[1]), rows, strict=False))
+    words = dict(enumerate(Draft(project._session()._mended).rows("CONTROLS") if hidden else (), 1))
     for index in reversed(hidden):
         if words[index].words[2].upper() in (b"OPEN", b"CLOSED") and is_enabled(project, "control", index):
             _add_rule(project, _as_rule(project, index, words[index].words))
