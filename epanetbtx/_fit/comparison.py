@@ -83,22 +83,24 @@ class Comparer:
             return np.minimum(values, 1)
         return -values if quantity is Quantity.OUTFLOW else values.copy()
 
-    def _each_once(self, series: Series) -> Floats:
-        """A value that is still fresh at a second row is not compared again."""
+    def _each_once(self, series: Series, at_rows: Floats) -> Floats:
+        """Only at the rows that bring a new sample."""
         is_new = np.diff(np.searchsorted(np.rint(series.seconds), self.seconds, "right"), prepend=0) > 0
-        return np.where(is_new, self._followed.rows.recent(series)[:-1], math.nan)
+        return np.where(is_new, at_rows[:-1], math.nan)
 
     def _logged_and_followed(self, series: Series, index: int) -> tuple[Floats, Floats]:
         run, quantity = self._followed, series.quantity
         corrected = self._probed(run, quantity, index, lib.FOLLOW_CORRECTED)
         if quantity is Quantity.LEVEL:
-            logged = run.rows.interpolated(series)[:-1]
+            levels = run.rows.interpolated(series)
             predicted = self._probed(run, quantity, index, lib.FOLLOW_PREDICTED)
-            return logged, np.where(np.isnan(logged), corrected, predicted)
+            return self._each_once(series, levels), np.where(np.isnan(levels[:-1]), corrected, predicted)
         if quantity in (Quantity.FLOW, Quantity.OUTFLOW):
-            return self._each_once(series), self._probed(run, quantity, index, lib.FOLLOW_SWITCHED)
+            return self._each_once(series, run.rows.recent(series)), self._probed(
+                run, quantity, index, lib.FOLLOW_SWITCHED
+            )
         if _is_only_compared(self._project, quantity, index):
-            return self._each_once(series), corrected
+            return self._each_once(series, run.rows.recent(series)), corrected
         return run.rows.held(series)[:-1], np.append(math.nan, corrected[:-1])
 
     def compare(self, raw: Series) -> Comparison:

@@ -110,6 +110,27 @@ def test_a_log_of_one_row_has_an_answer(columns):
     json.dumps(fit.to_dict(), allow_nan=False)
 
 
+def test_a_value_that_is_left_out_is_marked_and_not_compared(busy_day):
+    busy_day["T level"][5] = 9999
+    fit = fit_of(draining(), busy_day)
+    assert fit.left_out.to_numpy().tolist() == [["T level", "impossible", 5, 5, 1]]
+    assert fit.series.loc["T level", "rows"] == 23
+    assert "T level impossible 1 5:00" in " ".join(str(fit).split())
+    figure = fit.plot("T level")
+    assert (figure.data[3].x, figure.data[3].text) == ((5,), ("9999",))
+    assert figure.data[3].y[0] == figure.layout.yaxis.range[1] < 10
+
+
+def test_a_log_of_which_nothing_is_left_has_an_answer():
+    fit = fit_of(draining(), {"hours": np.arange(6), "T level": 9000.0 + np.arange(6)})
+    assert fit.series["rows"].tolist() == [0]
+    assert fit.left_out["samples"].sum() == 6
+    assert fit.zones.empty
+    assert "Too few values are followed" in str(fit)
+    fit.to_html("fit.html")
+    fit.to_csv("fit.csv")
+
+
 def test_a_flow_through_a_closed_link_is_named():
     net = Inp()
     net.reservoir("R")
