@@ -19,14 +19,14 @@ def write_log(columns, path="log.csv") -> Path:
     return Path(path)
 
 
-def draining(path="net.inp", *, level=8.0, hours=24, tank="T", junction="J") -> Path:
-    """A tank of 100 m2, with its floor at 50 m, feeds one junction through a pipe that loses no head."""
+def draining(path="net.inp", *, level=8.0, hours=24, tank="T", junction="J", pipe_length=1.0) -> Path:
+    """A tank of 100 m2, with its floor at 50 m, feeds one junction through a pipe that loses next to no head."""
     net = Inp(hours)
     net.tank(tank, 100 * level, 1000)
     net.junction(junction)
     net.add("DEMANDS", junction, 1, "usual")
     net.add("PATTERNS", "usual", *USUAL_DEMANDS)
-    net.pipe("P", tank, junction, length=1, diameter=1000)
+    net.pipe("P", tank, junction, length=pipe_length, diameter=1000)
     return net.write(path)
 
 

@@ -80,8 +80,8 @@ def test_us_units_are_named():
 
 @pytest.mark.parametrize(("level", "has_an_error"), [(2.0, True), (0.5, False)])
 def test_rows_where_the_model_alone_is_cut_off_are_told_and_not_counted(level, has_an_error, busy_day):
-    """Its tank runs dry after 20 hours, or after 5."""
-    fit = fit_of(draining(level=level), busy_day)
+    """Its tank runs dry after 20 hours, or after 5. EPANET 2.2 shuts an empty tank only if its pipe loses head."""
+    fit = fit_of(draining(level=level, pipe_length=1e6), busy_day)
     row = fit.series.loc["J pressure"]
     assert row["followed"] < 0.2
     assert row["alone"] < 4 if has_an_error else math.isnan(row["alone"])
