@@ -19,7 +19,7 @@ from ._networks import public_network, with_chlorine
 
 # The assumptions were checked on other networks and seeds: the town, Net1, Net3, BWSN 1 and ky4, with seeds under 10.
 NETWORKS = {
-    "C-Town": "Battle of the Calibration Networks System.inp",
+    "Micropolis": "MICROPOLIS_v1.inp",
     "L-Town": "L-TOWN.inp",
     "ky5": "ky5.inp",
     "ky7": "ky7.inp",
@@ -33,11 +33,7 @@ LOGS = {
     "Levels, statuses": ("level", "status"),
     "Levels, statuses, flows": ("level", "status", "flow", "outflow"),
 }
-COSTS = (
-    ("Net3.inp", 168, 900),
-    ("Net6.inp", 96, 900),
-    *((NETWORKS["C-Town"], 24 * days, HOUR) for days in (30, 91, 365)),
-)
+COSTS = (("Net3.inp", 168, 900), ("Net6.inp", 96, 900), *(("ky7.inp", 24 * days, HOUR) for days in (30, 91, 365)))
 
 
 def _errors(model: Path, log: pd.DataFrame, quantities: tuple[str, ...]) -> tuple[float, float]:
@@ -90,8 +86,7 @@ def _cost(file: str, hours: int, step: int) -> list[str]:
             network.trace(network.nodes[0], hours, horizon=1)
 
     solve, whole = np.min([[_cpu_seconds(plain), _cpu_seconds(follow)] for _ in range(3)], axis=0)
-    name = next((name for name, each in NETWORKS.items() if each == file), model.stem)
-    return [name, f"{hours * HOUR // step + 1:,}", f"{solve:.2f}", f"{whole:.2f}", f"{whole / solve:.1f}"]
+    return [model.stem, f"{hours * HOUR // step + 1:,}", f"{solve:.2f}", f"{whole:.2f}", f"{whole / solve:.1f}"]
 
 
 def main() -> None:

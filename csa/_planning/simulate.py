@@ -77,6 +77,9 @@ def simulate(
     random = np.random.default_rng(checks.whole_number(seed, "the seed", 0))
 
     nodes, tolerance = [model.node_index(name) for name in names], limit * TOLERANCE_PER_LIMIT
+    if model.log:
+        model.solve(times[-1])
+        model.warn_of_conflicts()
     found = concentrations(model.recipe, injection, nodes, times, tolerance=tolerance, progress=progress).ravel()
     present = found >= limit
     if not present.any():

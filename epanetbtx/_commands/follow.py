@@ -15,7 +15,8 @@ def _follow(options: argparse.Namespace) -> None:
     with flags.open_network(options) as network:
         with progress_bar("Following the log") as progress:
             fit = network.fit(progress=progress)
-        outputs.write(options.save_hydraulics, network.save_hydraulics)
+        with progress_bar("Saving the flows") as progress:
+            outputs.write(options.save_hydraulics, network.save_hydraulics, progress=progress)
     outputs.write(options.csv, fit.to_csv)
     outputs.write(options.html, fit.to_html)
     outputs.answer(options, lambda: fit, fit.to_dict)

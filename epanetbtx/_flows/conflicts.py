@@ -9,8 +9,8 @@ import numpy as np
 
 from .._base import lib, timing, words
 from .._epanet import en
-from .._epanet.units import flow_unit_of
-from .._logs.logged import Quantity
+from .._epanet.units import flow_unit_of, pressure_unit_of
+from .._logs.logged import Quantity, Series
 from .rows import Floats
 
 if TYPE_CHECKING:
@@ -24,11 +24,12 @@ USUAL_FACTORS = (0.5, 2)
 MOST_LOST = 0.1  # Of the water that passes through a zone or a tank.
 MOST_TRIM = 0.025  # Of a pump's speed, which moves its flow about three times as far.
 MOST_FLOW_ERROR = 0.2
+MOST_PRESSURE_ERROR = 3  # Metres.
 
 
 class Conflict(NamedTuple):
     kind: str
-    """One of "zone", "tank", "pump", "closed link" and "flow"."""
+    """One of "zone", "tank", "pump", "closed link", "flow" and "pressure"."""
     name: str
     cause: str
 
@@ -139,8 +140,20 @@ class Audit:
         )
         return Conflict("pump" if is_pump else "flow", name, f"{cause}. {advice}")
 
+    def _pressure(self, series: Series) -> Conflict | None:
+        node, unit = self._project.getnodeindex(series.element), pressure_unit_of(self._project, None).name
+        followed = self._output(self._follower.probes[Quantity.PRESSURE, node, lib.FOLLOW_CORRECTED])
+        errors = abs(self._follower.rows.recent(series)[: self._count] - followed)
+        if len(errors := errors[~np.isnan(errors)]) < LEAST_ROWS:
+            return None
+        if (error := np.median(errors)) * pressure_unit_of(self._project, "m").per_model_unit <= MOST_PRESSURE_ERROR:
+            return None
+        cause = f"the pressure at {series.element} is usually {error:.3g} {unit} from the log's"
+        return Conflict("pressure", series.element, f"{cause}. Check the gauge's height, and the valves near it.")
+
     def _all(self) -> Iterator[Conflict | None]:
         yield from map(self._link, self._follower.flows)
+        yield from (self._pressure(each) for each in self._follower.log.series if each.quantity is Quantity.PRESSURE)
         unbalanced = set()
         for balance in self._follower.balances.zones:
             if conflict := self._zone(balance):

@@ -231,10 +231,12 @@ class Follower:
             self._hand_over(now)
             self._check(lib.follow_run(self._day, min(end, self._due), self._at_once))
 
-    def periods(self, *, warn: bool = True) -> Generator[int, None, None]:
+    def periods(self, *, warn: bool = True, progress: Progress = None) -> Generator[int, None, None]:
         """As those of a project, up to the duration."""
 
         def prepare() -> None:
+            if progress:
+                progress(self._now() / max(self.duration, 1))
             self._hand_over(self._now())
             self._check(lib.follow_prepare(self._day))
 
@@ -242,9 +244,10 @@ class Follower:
         check_length(self.project)
         return self.project._periods(warn, prepare)
 
-    def save(self, path: StrPath, until: float = 0) -> None:
+    def save(self, path: StrPath, until: float = 0, progress: Progress = None) -> None:
         """Write EPANET's hydraulics file, up to the duration or a later time."""
         self.duration = max(self.duration, math.ceil(until))
-        with files.replacing(path) as temporary, temporary.open("wb") as file, closing(self.periods()) as periods:
+        periods = self.periods(progress=progress)
+        with files.replacing(path) as temporary, temporary.open("wb") as file, closing(periods):
             if (last := write_hydraulics(file, self.project, periods, self.duration)) < self.duration:
                 raise error(lib.BTX_HALTED, f"{self.project._session().name}: EPANET stopped at hour {last / 3600:g}")

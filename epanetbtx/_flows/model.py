@@ -107,12 +107,12 @@ class Recipe:
     def open(self, until: float = 0) -> Model:
         return Model(BaseProject(self.text), self.start, self.hydraulics, self.log, until)
 
-    def save_followed(self, path: StrPath, until: float = 0) -> None:
+    def save_followed(self, path: StrPath, until: float = 0, progress: Progress = None) -> None:
         """Write the hydraulics file of a run that follows the log, up to its duration or a later time."""
         from .follower import NO_LOG, Follower
 
         with BaseProject(self.text) as project:
-            Follower(project, self.log or NO_LOG).save(path, until)
+            Follower(project, self.log or NO_LOG).save(path, until, progress)
 
 
 def _follower(project: BaseProject, log: Logged | None, until: float) -> Follower | None:

@@ -58,7 +58,7 @@ class Zone:
 def cut_into_zones(
     graph: Graph, metered: set[int], gates: set[int], shut: set[int], metered_sources: set[int]
 ) -> list[Zone]:
-    """At meters, and at `gates`: links whose flow the model can tell, but only if water can be stored on both sides of it."""
+    """At meters, and at those `gates` with a store of water on both sides, so that the model can tell their flow."""
     cuts = metered | shut | gates
     while True:
         part = graph.parts(cuts)

@@ -168,10 +168,10 @@ class Network(HoldsModel):
 
         return measure_fit(self._model.recipe, self._needed_log(), progress)
 
-    def save_hydraulics(self, path: StrPath) -> None:
+    def save_hydraulics(self, path: StrPath, *, progress: Progress = None) -> None:
         """Write the flows that follow the log as EPANET's hydraulics file, for `hydraulics=` and BTXopen."""
         self._needed_log(" The model's own flows are saved by Project.savehydfile.")
-        self._model.recipe.save_followed(path)
+        self._model.recipe.save_followed(path, progress=progress)
 
     @property
     def closed(self) -> bool:

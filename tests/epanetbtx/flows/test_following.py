@@ -245,11 +245,16 @@ def test_flow_through_a_closed_link_is_named():
 
 
 def test_a_zone_that_does_not_balance_is_named():
-    with btx.Network(one_pipe(), measured=table(np.arange(25), P_flow=60)) as network:
-        with pytest.warns(
-            btx.BTXWarning, match=r"zone behind P does not balance unless its demand is (2\.9\d|3\.00) times"
-        ):
-            network.trace("J", 23)
+    told = r"zone behind P does not balance unless its demand is (2\.9\d|3\.00) times"
+    with btx.Network(one_pipe(), measured=table(np.arange(25), P_flow=60)) as network, pytest.warns(match=told):
+        network.trace("J", 23)
+
+
+def test_a_pressure_that_is_far_off_is_named():
+    log = logged_day(one_pipe(), ["J pressure"], 60)
+    log["J pressure"] -= 7
+    with btx.Network(one_pipe(), measured=log) as network, pytest.warns(match="pressure at J is usually 7 m from"):
+        network.trace("J", 23)
 
 
 def test_a_tank_of_another_size_is_named():
