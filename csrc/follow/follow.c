@@ -2,7 +2,7 @@
 #include "follow/parts.h"
 #include "model/model.h"
 
-#define MOST_STEERINGS 4
+#define MOST_STEERINGS 3
 #define LEVEL_SLACK 1e-7 /* More than any rounding of a level. */
 #define SWEEPS 12
 
@@ -140,17 +140,44 @@ static void add_tank_inflows(follower *day, double *by_zone, double sign)
         if (tank->zone >= 0) by_zone[tank->zone] += sign * node_value(day, tank->node, EN_DEMAND);
 }
 
-/* Each switch is solved by itself, after all else that happens at its time. */
+static void add_link_flows(follower *day, const switches *planned, long now, double sign)
+{
+    for (const follow_link *link = day->links; link < day->links + day->link_count; link++) {
+        if (link->station < 0 || planned->times[link->station] != (double)now) continue;
+        double *effects = planned->effects + link->station * day->zone_count;
+        double flow = sign * link_value(day, link->link, EN_FLOW);
+        if (link->inlet_zone >= 0) effects[link->inlet_zone] -= flow;
+        if (link->outlet_zone >= 0) effects[link->outlet_zone] += flow;
+    }
+}
+
+/* The tanks show all that one switch does. Of several at once, each is judged by the flows of its own links. */
 static void try_switches(follower *day, const switches *planned, long now)
 {
+    int count = 0, only = 0;
     for (int station = 0; station < day->station_count; station++) {
         if (planned->times[station] != (double)now) continue;
-        double *effects = planned->effects + station * day->zone_count;
-        add_tank_inflows(day, effects, -1);
-        follow_switch_links(day, now, station);
-        solve(day);
-        add_tank_inflows(day, effects, 1);
+        count++;
+        only = station;
     }
+    for (int sign = -1; count && sign <= 1; sign += 2) {
+        if (sign > 0) {
+            follow_switch_links(day, now);
+            solve(day);
+        }
+        if (count == 1)
+            add_tank_inflows(day, planned->effects + only * day->zone_count, sign);
+        else
+            add_link_flows(day, planned, now, sign);
+    }
+}
+
+static bool is_only_a_switch(const follower *day, const switches *planned, long now)
+{
+    bool any = false;
+    for (int station = 0; station < day->station_count; station++)
+        any |= planned->times[station] == (double)now;
+    return any && now % day->pattern_step != 0;
 }
 
 /* Runs on to the next row with the expected demands, notes the tanks' volumes there, and goes back. */
@@ -161,7 +188,8 @@ static void try_interval(follower *day, const switches *planned)
         tank->saved_head = node_value(day, tank->node, EN_HEAD);
     follow_save_links(day);
     for (long now = begin; now < end && step > 0 && !day->error; now += step) {
-        if (now > begin) solve(day);
+        /* A period that ends only for a switch has the solution of the one before, near enough. */
+        if (now > begin && !is_only_a_switch(day, planned, now)) solve(day);
         follow_watch_links(day, now);
         try_switches(day, planned, now);
         limit_step(day, now);
@@ -259,7 +287,7 @@ int follow_prepare(follower *day)
     if (day->is_at_row) {
         reach_row(day);
     } else {
-        follow_switch_links(day, now, ANY_STATION);
+        follow_switch_links(day, now);
     }
     limit_step(day, now);
     return day->error;

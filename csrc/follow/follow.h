@@ -25,7 +25,7 @@ typedef struct {
     int link, type, pattern; /* The pattern is of a pump's speed. */
     int status_column, setting_column, flow_column;
     int switch_column; /* The likeliest time of a switch before the next row, if its time is not logged. */
-    int station;       /* Links that switch together. */
+    int station;       /* Links that switch together, or -1. */
     int trim_output;
     int is_steered;                  /* Its speed or setting is trimmed until it gives the logged flow. */
     double open_setting;             /* If the log has none; NaN for a valve that is simply open. */
@@ -104,7 +104,7 @@ typedef struct {
 
     follow_tuning tuning;
     int corrects; /* Else the model runs alone, and only stops at each row. */
-    long own_step;
+    long own_step, pattern_step;
     double volume_unit; /* The flow times seconds in one of EPANET's volumes. */
     int row_count, column_count, output_count, station_count;
     const long long *times;

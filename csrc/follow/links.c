@@ -55,10 +55,10 @@ void follow_set_links(follower *day)
     }
 }
 
-void follow_switch_links(follower *day, long now, int station)
+void follow_switch_links(follower *day, long now)
 {
     for (follow_link *link = day->links; link < day->links + day->link_count; link++) {
-        if (!(link->switch_time <= (double)now) || (station != ANY_STATION && station != link->station)) continue;
+        if (!(link->switch_time <= (double)now)) continue;
         link->switch_time = NAN;
         if (link->is_guessed && (link->saved_state || isnan(link->open_setting)))
             set_link(day, link, EN_STATUS, !link->saved_state);

@@ -75,8 +75,7 @@ static inline double interval(const follower *day)
 
 /* links.c */
 void follow_set_links(follower *day);
-#define ANY_STATION (-1)
-void follow_switch_links(follower *day, long now, int station);
+void follow_switch_links(follower *day, long now);
 bool follow_steer_links(follower *day, bool is_first);
 bool follow_undo_vain_steering(follower *day);
 void follow_save_links(follower *day);

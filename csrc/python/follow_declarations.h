@@ -85,7 +85,7 @@ typedef struct {
     int (*nextH)(void *, long *);
     follow_tuning tuning;
     int corrects;
-    long own_step;
+    long own_step, pattern_step;
     double volume_unit;
     int row_count, column_count, output_count, station_count;
     const long long *times;

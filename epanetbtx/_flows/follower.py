@@ -150,6 +150,7 @@ class Follower:
             "tuning": {name: tuning[name] for name, _ in ffi.typeof("follow_tuning").fields},
             "corrects": not self._alone,
             "own_step": project.gettimeparam(en.EN_HYDSTEP),
+            "pattern_step": project.gettimeparam(en.EN_PATTERNSTEP),
             "volume_unit": volume_unit_of(project),
             "row_count": len(table),
             "column_count": table.shape[1],

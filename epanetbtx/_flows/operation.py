@@ -205,13 +205,10 @@ class Operation:
         low, high = (np.where(np.isnan(met), np.where(is_sound, each, math.nan), met) for each in (low, high))
         return low, high
 
-    def _guess(self, link: int, zones: Mapping[int, int]) -> dict[str, float]:
+    def _may_be_guessed(self, link: int) -> bool:
         """The levels may show the switches of a link between two zones, if the model's controls move it."""
-        inlet, outlet = (zones.get(end, -1) for end in self._graph.ends[link])
         has_pattern = link in self._graph.pumps and self._project.getlinkvalue(link, en.EN_LINKPATTERN)
-        is_free = bool(self._commands[link]) and not has_pattern
-        duty = usual_flow(self._project, self._graph, link)
-        return {"may_be_guessed": is_free and inlet != outlet, "inlet_zone": inlet, "outlet_zone": outlet, "duty": duty}
+        return link in self.gates and bool(self._commands[link]) and not has_pattern
 
     def records(
         self, rows: Rows, flow_columns: Mapping[int, int], repeats: Repeats, zones: Mapping[int, int]
@@ -222,7 +219,7 @@ class Operation:
         firsts = first_states(self._project, self.statuses.keys() | self.gates)
         for link in sorted(link for link in self.moving if graph.kinds[link] != en.EN_CVPIPE):
             is_pump = link in graph.pumps
-            record = dict.fromkeys(("status_column", "setting_column", "switch_column", "trim_output"), -1.0)
+            record = dict.fromkeys(("status_column", "setting_column", "switch_column", "trim_output", "station"), -1.0)
             record |= dict.fromkeys(("status", "setting", "switch_time", "open_setting"), math.nan)
             record |= {"link": link, "type": graph.kinds[link], "trim": 1 if is_pump else math.nan}
             record["flow_column"] = flow_columns.get(link, -1)
@@ -230,8 +227,9 @@ class Operation:
             if link in firsts:
                 states = self._open_states(link, firsts[link])
                 record["open_setting"] = states[0] if states[0] != OPEN else math.nan
-            if link in self.gates:
-                record |= self._guess(link, zones)
+            record["inlet_zone"], record["outlet_zone"] = (zones.get(end, -1) for end in graph.ends[link])
+            if record["inlet_zone"] != record["outlet_zone"] and self._may_be_guessed(link):
+                record |= {"may_be_guessed": True, "duty": usual_flow(self._project, graph, link)}
             if link not in self.statuses:
                 continue
             pattern = round(self._project.getlinkvalue(link, en.EN_LINKPATTERN)) if is_pump else 0
