@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from epanetbtx._internal import Model, lib, pd
 
 from .._status.window import READING, Window
-from .fit import DRAWS
+from .weighing import DRAWS
 from .posterior import Posterior
 from .question import Question
 

@@ -46,12 +46,12 @@ def _run_member(ensemble: Ensemble, task: Callable[[Model, int], Result], member
 
 
 def run(
-    ensemble: Ensemble, task: Callable[[Model, int], Result], executor: Executor | None, progress: Progress = None
+    ensemble: Ensemble, task: Callable[[Model, int], Result], executor: Executor | None, progress: Progress = None, *, may_all_fail: bool = False
 ) -> Outcomes[Result]:
     """Call task(model, threads) for each member. The results are in the members' order, wherever they ran."""
     each = in_parallel(functools.partial(_run_member, ensemble, task), range(ensemble.size), executor, progress)
     joined = Outcomes([x for one in each for x in one.results], [x for one in each for x in one.failures])
-    if not joined.results:
+    if not joined.results and not may_all_fail:
         cause = f"the hydraulics failed in all {ensemble.size} members of the ensemble, as in {joined.failures[0]}"
         raise error(lib.BTX_HALTED, cause, "Lower the uncertainty, or repair the model.")
     return joined

@@ -1,136 +1,129 @@
-"""What a sensor reads, given the water: the detection limit, its error rates, and the scatter of concentrations.
-
-A score is the logarithm of a likelihood ratio against clean water.
-"""
+"""What a sensor reads, given the water. Likelihoods are ratios against clean water and sound sensors."""
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 import math
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from epanetbtx._internal import lib, record_type
+from epanetbtx._internal import ffi, lib, record_type
 
+from .model import DAY, Spells
 from .question import Question
 
+Floats: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+
 READING = record_type("ranking_reading")
-
-LEAST_RATE = 1e-6  # No reading is taken as certain.
-WEAKEST = 16.0  # In L/min: the weakest injection brings this flow to the detection limit.
-LIMIT_SOFTNESS = 0.3  # In octaves: the scale of the logistic curve by which detection sets in.
-SCATTER = 0.6  # In octaves: the scale of a measured concentration about the model's.
-STRAY_OCTAVES = 10.0  # The span of the concentrations that nothing explains.
-PLUME_GAP, PLUME_LENGTH = 24 * 3600.0, 2 * 3600.0  # The mean spells of a plume of any shape.
-NEIGHBOURS, THINNING = 3, 8
+NO_SPELLS = Spells(0, 0, 0)
+WEIGHT_STEPS = 4  # To the octave.
 
 
-def strengths(question: Question) -> NDArray[np.float64]:
-    """Those that are tried, in mg/min. They move up with concentrations that are far above the limit."""
-    highest = float(np.nan_to_num(question.concentrations[question.detected]).max(initial=0))
-    weakest = WEAKEST * max(float(np.median(question.limits)), highest / 100)
-    return np.geomspace(weakest, weakest * 2 ** (lib.RANKING_STRENGTHS - 1), lib.RANKING_STRENGTHS, dtype=np.float64)
+def _has_value(question: Question) -> Mask:
+    return question.detected & (question.concentrations > 0)
+
+
+def strengths(question: Question) -> Floats:
+    """Those that are tried, in mg/min. With concentrations they are finer, and move up with the highest."""
+    count = lib.RANKING_LANES * (1 + bool(_has_value(question).any()))
+    highest = float(question.concentrations[_has_value(question)].max(initial=0))
+    weakest = question.model.weakest * max(float(np.median(question.limits)), highest / 1000)
+    return np.asarray(weakest * 2 ** (np.arange(count) * lib.RANKING_OCTAVES / count), float)
 
 
 def rates(question: Question) -> tuple[float, float]:
     """The chance of a positive reading in clean water, and well above the limit."""
-    return max(question.false_positive, LEAST_RATE), 1 - max(question.false_negative, LEAST_RATE)
+    least = question.model.least_error_rate
+    return max(question.false_positive, least), 1 - max(question.false_negative, least)
 
 
-def chance_above_limit(over_limit: ArrayLike) -> NDArray[np.float64]:
-    """For the model's concentration divided by the limit."""
-    odds = np.minimum(np.asarray(over_limit, float), 1e6) ** (1 / (LIMIT_SOFTNESS * math.log(2)))
+def chance_above_limit(question: Question, over_limit: ArrayLike) -> Floats:
+    """For the predicted concentration divided by the limit."""
+    odds = np.minimum(np.asarray(over_limit, float), 1e6) ** (1 / (question.model.limit_octaves * math.log(2)))
     return np.asarray(odds / (1 + odds))
 
 
-def _exposures() -> NDArray[np.float64]:
+def _exposures() -> Floats:
     """The middle of each of the C code's levels."""
     octave, quarter = np.divmod(np.arange(lib.RANKING_LEVELS), 4)
     middles = 2.0 ** (octave + lib.RANKING_LEAST_OCTAVE) * (1.125 + quarter / 4)
     return np.where(np.arange(len(middles)) > 0, middles, 0)
 
 
-def _scores(
-    question: Question, modelled: NDArray[np.float64], detected: bool, limit: float, measured: float
-) -> NDArray[np.float64]:
-    clean, wet = rates(question)
-    above = chance_above_limit(modelled / limit)
-    if not detected:
-        return np.log1p(-above * (wet - clean) / (1 - clean))
-    if math.isnan(measured):
-        return np.log1p(above * (wet - clean) / clean)
-    # Student's t with four degrees of freedom, as the model is far out at a plume's edges.
-    distance = np.log2(np.maximum(modelled, 1e-300) / measured) / SCATTER
-    density = 0.375 / SCATTER * (1 + distance**2 / 4) ** -2.5 * STRAY_OCTAVES
-    near = chance_above_limit(2 * modelled / limit)
-    return np.log(1 - near + near * (1 + (wet - clean) / clean * (0.98 * density + 0.02)))
+def _value_ratio(question: Question, predicted: Floats, measured: float) -> Floats:
+    """The density of a concentration about the predicted one, over that of one which no flows predict."""
+    model = question.model
+    distance = np.log2(np.maximum(predicted, 1e-300) / measured) / model.scatter_octaves
+    return np.asarray(0.375 / model.scatter_octaves * (1 + distance**2 / 4) ** -2.5 * model.stray_octaves)
 
 
-def ratios(question: Question) -> tuple[float, float]:
-    """The likelihood ratios of a negative reading and of a positive one, for water that is well above the limit."""
-    clean, wet = rates(question)
-    return (1 - wet) / (1 - clean), wet / clean
+class Emissions:
+    """For each reading, its likelihood at each level of exposure and each strength."""
+
+    def __init__(self, question: Question) -> None:
+        self.question, self.strengths = question, strengths(question)
+        self.nodes, self.sensors = np.unique(question.nodes, return_inverse=True)
+        is_first = np.diff(self.sensors, prepend=-1) != 0
+        self.gaps = np.where(is_first, math.inf, np.diff(question.seconds, prepend=0))
+        clean, wet = rates(question)
+        self.if_wet = np.where(question.detected, wet / clean, (1 - wet) / (1 - clean))
+
+        # Readings that agree to a quarter of an octave share a table. The effective sample size weighs a value.
+        has_value, unit = _has_value(question), float(np.median(question.limits))
+        weights = np.clip(self.gaps / question.model.scatter_seconds, 1e-4, 1)
+        values = [question.limits / unit, np.where(has_value, question.concentrations / unit, 1), weights**has_value]
+        keys = np.column_stack([question.detected, has_value, np.round(WEIGHT_STEPS * np.log2(values).T)])
+        kinds, self._tables = np.unique(keys, axis=0, return_inverse=True)
+        limits, measured, weights = (2 ** (kinds[:, 2:] / WEIGHT_STEPS) * [unit, unit, 1]).T
+        predicted = np.outer(_exposures(), self.strengths)
+        tables = np.ones((2 * len(kinds), 2, *predicted.shape), np.float32)
+        for kind, (detected, is_measured) in enumerate(kinds[:, :2]):
+            above = tables[2 * kind : 2 * kind + 2, 1] = chance_above_limit(question, predicted / limits[kind])
+            fit = _value_ratio(question, predicted, measured[kind]) ** weights[kind] if is_measured else 1
+            tables[2 * kind, 0] = 1 - above + above * fit * (wet / clean if detected else (1 - wet) / (1 - clean))
+        tables[tables < 1e-12] = 0
+        blocks = tables.reshape(len(tables), 2, lib.RANKING_LEVELS, -1, lib.RANKING_LANES)
+        self.tables = np.ascontiguousarray(blocks.transpose(0, 2, 3, 1, 4))
+
+    def readings(self, used: Mask, can_fail: bool) -> NDArray[np.void]:
+        """A reading that is not `used` says nothing."""
+        question, model, found = self.question, self.question.model, np.zeros(len(used), READING)
+        found["sensor"], found["cell"] = self.sensors, question.seconds / question.step
+        found["table"] = 2 * self._tables.ravel() + ~used
+        found["memory"], found["fading"] = (np.exp(-self.gaps / each) for each in (model.spell_seconds, model.echo_seconds))
+        found["if_wet"] = np.where(used, self.if_wet, 1)
+        found["if_stuck"] = found["if_wet"] * np.where(used & ~question.detected, model.stuck_negatives, 1)
+        days = np.minimum(self.gaps, DAY) / DAY * can_fail
+        # A lone reading is a grab sample, and there is no instrument to fail.
+        days *= np.bincount(self.sensors)[self.sensors] > 1
+        found["sticking"], found["dying"] = days * model.sticking_per_day, days * model.dying_per_day
+        return found
 
 
-def screening_weights(question: Question) -> NDArray[np.float64]:
-    """Screening skips most of the negative readings that are far from any positive one, and weighs the rest up."""
-    rows = np.arange(len(question.nodes))
-    near = (rows[:, None] + np.arange(-NEIGHBOURS, NEIGHBOURS + 1)).clip(0, len(rows) - 1)
-    is_quiet = (~question.detected[near] & (question.nodes[near] == question.nodes[:, None])).all(axis=1)
-    return np.where(is_quiet, (rows % THINNING == 0) * THINNING / 2, 1)
+class Filtered:
+    """Each sensor's hidden Markov model, with the likelihood of its readings if the flows predict no plume."""
 
+    def __init__(self, emissions: Emissions, used: Mask, spells: Spells, *, can_fail: bool = True) -> None:
+        self.readings, self.log_likelihoods = emissions.readings(used, can_fail), np.empty(len(emissions.nodes))
+        self._arrays = ffi.from_buffer("ranking_reading[]", self.readings), ffi.from_buffer("float[]", emissions.tables)
+        least_exposure = emissions.question.limits.min() / emissions.strengths[-1] / 8
+        fields = [self._arrays[0], len(used), len(emissions.strengths), dataclasses.astuple(spells), self._arrays[1]]
+        self.pointer = ffi.new("ranking_sensors *", [*fields, least_exposure])
+        spells_in_c, logs = ffi.addressof(self.pointer, "spells"), ffi.from_buffer("double[]", self.log_likelihoods)
+        lib.ranking_filter(self._arrays[0], len(used), spells_in_c, logs)
+        self.log_likelihood = float(self.log_likelihoods.sum())
 
-def _free_fit(seconds: NDArray[np.float64], ratios: NDArray[np.float64]) -> float:
-    """The score of one sensor's readings if plumes come and go at random, as a Markov chain."""
-    usual = PLUME_LENGTH / (PLUME_GAP + PLUME_LENGTH)
-    memories = np.exp(-np.diff(seconds, prepend=-math.inf) * (1 / PLUME_GAP + 1 / PLUME_LENGTH))
-    score, chance = 0.0, usual
-    for ratio, memory in zip(ratios.tolist(), memories.tolist(), strict=True):
-        chance = usual + (chance - usual) * memory
-        total = 1 - chance + chance * ratio
-        score, chance = score + math.log(total), chance * ratio / total
-    return score
+    def failures(self, way: str) -> Floats:
+        """The posterior chance that a sensor is "stuck" or "dead" from each reading on."""
+        sound = sum(self.readings[f"before_{state}"] for state in ("right", "wet", "dry"))
+        return np.asarray(sound * self.readings[f"{way}_from"])
 
-
-class Likelihood:
-    """The tables that score the readings up to a time. Later readings score 0."""
-
-    def __init__(self, question: Question, until: float = math.inf) -> None:
-        self.question, self.until = question, until
-        self.used = question.seconds <= until
-        self.positive = question.detected & self.used
-        self.strengths = strengths(question)
-        sensors = np.unique(question.nodes, return_inverse=True)[1]
-        each = np.take(ratios(question), question.detected)
-        by_sensor = ((sensors == k) & self.used for k in range(sensors.max() + 1))
-        self.free_fits = np.array([_free_fit(question.seconds[rows], each[rows]) for rows in by_sensor])
-
-        # Readings whose limit and concentration agree to a quarter of an octave share a table.
-        unit = float(np.median(question.limits))
-        has_value = question.detected & (question.concentrations > 0)
-        values = np.column_stack([question.limits, np.where(has_value, question.concentrations, unit)])
-        keys = np.column_stack([question.detected, has_value, np.round(4 * np.log2(values / unit))])
-        _, examples, kinds = np.unique(keys @ [1, 2, 4, 2**17], return_index=True, return_inverse=True)
-        modelled = np.outer(_exposures(), self.strengths)
-        tables = [
-            _scores(question, modelled, detected, unit * 2 ** (limit / 4), unit * 2 ** (value / 4) if has else math.nan)
-            for detected, has, limit, value in keys[examples]
-        ]
-        self.scores = np.array([np.zeros_like(modelled), *tables], np.float32)
-
-        self.readings = np.zeros(len(sensors), READING)
-        self.readings["sensor"], self.readings["reach"] = sensors, self.strengths[-1] / question.limits
-        self.readings["detected"] = question.detected
-        self.readings["worth"] = np.log(each) * screening_weights(question) * self.used
-        self.readings["kind"] = np.where(self.used, kinds.ravel() + 1, 0)
-        self.readings["cell"] = question.seconds / question.step - question.cells.start
-
-    def unexplained(self) -> float:
-        """The score of plumes that have no one source: each sensor has its own, or none, but not all none."""
-        count = len(self.free_fits)
-        # The share of sensors with a plume is not known, so several are averaged.
-        shares = np.array([[0.05], [0.2], [0.6]])
-        scores = np.logaddexp(np.log1p(-shares), np.log(shares) + self.free_fits).sum(axis=1)
-        without = count * np.log1p(-shares[:, 0])
-        scores += np.log(np.maximum(-np.expm1(without - scores), 1e-300)) - np.log(-np.expm1(without))
-        return float(np.logaddexp.reduce(scores)) - math.log(len(shares))
+    @functools.cached_property
+    def faults(self) -> Floats:
+        """The posterior chance that each sensor has failed."""
+        chances = np.bincount(self.readings["sensor"], self.failures("stuck") + self.failures("dead"))
+        return np.asarray(np.minimum(chances, 1), float)

@@ -1,44 +1,62 @@
-"""Joins the fits of one or more models into probabilities."""
+"""Weighs all the hypotheses against each other, by Bayes' rule."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .fit import DRAWS, Fit
-from .likelihood import Likelihood
-from .question import Question
+from .likelihood import NO_SPELLS, Emissions, Filtered, Floats
+from .model import Spells
+from .search import Explanation, Search
+from .weighing import Fit
 
-UNEXPLAINED_PRIOR = 0.01  # The share of incidents that have several sources, or are a sensor's fault.
 ALIKE = math.log(1.5)  # Nodes that explain the same sensors, with likelihoods this close, form a group.
 LEAST_PROBABILITY = 1e-6
-MEMBER_POWER = 0.25
+LEAST_WEIGHT = 0.01  # A hypothesis with less has no say on the sensors.
 
-# No model of the errors is complete, so the nodes' likelihoods are raised to a power, one for each mismatch. It is
-# lower if starts were tried at whole steps only, but not for an ensemble, whose members hold much of the error.
-TRUST, WHOLE_STEP_TRUST, ENSEMBLE_TRUST = (0.8, 0.55), (0.45, 0.45), (0.7, 0.7)
-MEASURED_TRUST = 0.5  # A further factor if all positives have concentrations, whose errors go together.
+
+@dataclass(frozen=True, eq=False)
+class Location:
+    """Where one source is: a row for each candidate, best first."""
+
+    nodes: NDArray[np.intp]
+    shares: Floats
+    """They sum to 1."""
+    groups: NDArray[np.intp]
+    """From 0, the likeliest first."""
+    draws: NDArray[np.void]
+    explains: NDArray[np.intp]
+
+
+class Fault(NamedTuple):
+    node: int
+    probability: float
+    way: str
+    since: float
 
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """A row for each candidate, best first. Its probabilities and the two others sum to 1."""
-
-    nodes: NDArray[np.intp]
-    probabilities: NDArray[np.float64]
-    groups: NDArray[np.intp]
-    """From 0, the likeliest first."""
-    draws: NDArray[np.int16]
-    explains: NDArray[np.intp]
     no_incident: float
-    unexplained: float
+    one_source: float
+    two_sources: float
+    otherwise: float
+    """More sources, or plumes that fit no node. The four sum to 1."""
+    single: Location
+    pair: list[Location]
+    """Empty if the readings leave nothing for a second source."""
+    faults: list[Fault]
+    """For each sensor."""
+    days: Floats
+    """The chance of each kind of day, given an incident."""
 
 
-def _groups(scores: NDArray[np.float64], sensors: Sequence[bytes]) -> NDArray[np.intp]:
+def _groups(scores: Floats, sensors: Sequence[bytes]) -> NDArray[np.intp]:
     """The row of each node's group's best node."""
     leaders: dict[bytes, int] = {}
     groups = np.empty(len(scores), np.intp)
@@ -49,76 +67,64 @@ def _groups(scores: NDArray[np.float64], sensors: Sequence[bytes]) -> NDArray[np
     return groups
 
 
-def _member_scores(question: Question, fits: Sequence[Fit], nodes: NDArray[np.intp]) -> NDArray[np.float64]:
-    """Each member's part in each node's score. The parts add up to the mean likelihood over members and nodes."""
-    scores = np.full((len(fits), len(nodes)), -math.inf)
-    for row, fit in zip(scores, fits, strict=True):
-        row[np.searchsorted(nodes, fit.nodes)] = fit.scores
-    if not len(nodes):
-        return scores
-    # A few dozen members are too few for one to be right, so the best must not take all the weight.
-    totals = np.logaddexp.reduce(scores + np.log(question.priors[nodes]), axis=1)
-    fitting = np.isfinite(totals)
-    scores[fitting] -= (1 - MEMBER_POWER) * totals[fitting, None]
-    rescale = np.logaddexp.reduce(totals) - np.logaddexp.reduce(MEMBER_POWER * totals)
-    scores += rescale - math.log(len(fits))
-    return scores
+def _location(search: Search, fit: Fit, explanation: Explanation) -> Location:
+    """The other sources have a say on the kind of day."""
+    question = search.emissions.question
+    others = np.where(np.isfinite(explanation.log_evidence), explanation.log_evidence - np.nan_to_num(fit.total), -np.inf)
+    log_posterior = np.logaddexp.reduce(fit.log_evidence + others + search.log_priors, axis=1)
+    priors, explains = question.priors[fit.nodes], fit.explains & search.used
+    log_likelihoods = log_posterior - np.log(priors)
+    groups = _groups(log_likelihoods, [np.unique(question.nodes[each]).tobytes() for each in explains])
+    own = np.exp(log_posterior - np.logaddexp.reduce(log_posterior, initial=-math.inf))
+    shares = np.bincount(groups, own)[groups] * priors / np.bincount(groups, priors)[groups]
+    order = np.lexsort((-log_likelihoods, -shares))
+    order = order[shares[order] >= LEAST_PROBABILITY]
+    numbers = np.argsort(np.argsort(-np.bincount(groups[order], shares[order]), kind="stable"))
+    shares = shares[order] / shares[order].sum()
+    return Location(fit.nodes[order], shares, numbers[groups[order]], fit.draws[order], explains.sum(axis=1)[order])
 
 
-def _pool(fits: Sequence[Fit], nodes: NDArray[np.intp], shares: NDArray[np.float64]) -> NDArray[np.int16]:
-    """Draw each node's injections from the members, by their shares in it."""
-    members = (shares.cumsum(axis=0)[:-1, :, None] < (np.arange(DRAWS) + 0.5) / DRAWS).sum(axis=0)
-    draws = np.zeros((len(nodes), DRAWS, 4), np.int16)
-    shuffled = np.arange(DRAWS) * 27 % DRAWS  # A member's draws are in order of start.
-    for member, fit in enumerate(fits):
-        rows, columns = np.nonzero(members == member)
-        draws[rows, columns] = fit.draws[np.searchsorted(fit.nodes, nodes[rows]), shuffled[columns]]
-    return draws
+def _faults(emissions: Emissions, quiet: Filtered, chances: Floats, used: NDArray[np.bool_]) -> list[Fault]:
+    """The last readings tell which way a sensor would have failed."""
+    question, stuck, found = emissions.question, quiet.failures("stuck"), []
+    for sensor, (node, chance) in enumerate(zip(emissions.nodes.tolist(), chances.tolist(), strict=True)):
+        if len(rows := np.flatnonzero((emissions.sensors == sensor) & used)):
+            is_stuck = question.detected[rows[-3:]].mean() > 0.5
+            last_positive = rows[:-1][question.detected[rows[:-1]] & question.detected[rows[1:]]].max(initial=rows[0] - 2)
+            since = rows[stuck[rows].argmax()] if is_stuck else min(last_positive + 2, rows[-1])
+            found.append(Fault(node, chance, "stuck" if is_stuck else "dead", float(question.seconds[since])))
+    return found
 
 
-def _tempered(
-    scores: NDArray[np.float64], priors: NDArray[np.float64], trusts: NDArray[np.float64]
-) -> NDArray[np.float64]:
-    """Closer together, with the same total."""
-    if not len(scores):
-        return scores
-    total = np.logaddexp.reduce(scores + np.log(priors))
-    trust = float(np.exp(scores - total) * priors @ trusts)
-    return trust * scores + float(total - np.logaddexp.reduce(trust * scores + np.log(priors)))
+def posterior_of(search: Search) -> Posterior:
+    emissions, explanations = search.emissions, search.explanations()
+    question, model = emissions.question, emissions.question.model
+    quiet = Filtered(emissions, search.used, NO_SPELLS)
+    free = Filtered(emissions, search.used, Spells(model.free_plumes, 0, 0))
+    # Plumes of any shape, less the chance that there are none. An incident that no sensor sees counts as no incident.
+    none = quiet.log_likelihood + np.log1p(-model.free_plumes * (1 - free.readings["memory"][search.used])).sum()
+    is_seen = bool((question.detected & search.used).any()) and free.log_likelihood > none
+    log_free = free.log_likelihood + math.log(-math.expm1(none - free.log_likelihood)) if is_seen else -math.inf
 
+    by_count = (1 - model.two_sources - model.more_sources - model.unexplained, model.two_sources, model.more_sources)
+    totals = [search.total(each) for each in explanations] + [-math.inf] * (len(by_count) - len(explanations))
+    incidents = np.log(np.multiply([*by_count, model.unexplained], question.incident_prior)) + [*totals, log_free]
+    log_weights = np.append(math.log1p(-question.incident_prior) + quiet.log_likelihood, incidents)
+    weights = np.exp(log_weights - np.logaddexp.reduce(log_weights))
 
-def join(likelihood: Likelihood, fits: Sequence[Fit]) -> Posterior:
-    question = likelihood.question
-    nodes = np.unique(np.concatenate([fit.nodes for fit in fits]))
-    parts = _member_scores(question, fits, nodes)
-    scores = np.logaddexp.reduce(parts, axis=0)
-    draws = _pool(fits, nodes, np.exp(parts - scores))
-    best_fits = [fits[member] for member in parts.argmax(axis=0)]
-    rows = [(fit, int(np.searchsorted(fit.nodes, node))) for fit, node in zip(best_fits, nodes, strict=True)]
-    groups = _groups(scores, [fit.sensors[row] for fit, row in rows])
+    says = [(weights[0], quiet.faults), (weights[-1], free.faults)]
+    likely = [(weight, each) for weight, each in zip(weights[1:], explanations, strict=False) if weight > LEAST_WEIGHT]
+    says += [(weight, search.faults(each)) for weight, each in likely]
+    faults = np.average([chances for _, chances in says], axis=0, weights=[weight for weight, _ in says])
 
-    incident = question.incident_prior
-    unexplained = likelihood.unexplained() if likelihood.positive.any() else -math.inf
-    priors = question.priors[nodes]
-    trust = ENSEMBLE_TRUST if len(fits) > 1 else TRUST if fits[0].parts > 1 else WHOLE_STEP_TRUST
-    measured = np.count_nonzero(question.concentrations[likelihood.positive] > 0) / max(likelihood.positive.sum(), 1)
-    discount = MEASURED_TRUST**measured
-    scores = _tempered(scores, priors, np.take(trust, draws[..., 3]).mean(axis=1) * discount)
-    others = [math.log1p(-incident), math.log(incident) + math.log(UNEXPLAINED_PRIOR) + unexplained]
-    weights = np.append(scores + np.log(priors) + math.log(incident) + math.log1p(-UNEXPLAINED_PRIOR), others)
-    everything = np.exp(weights - np.logaddexp.reduce(weights))
-    shared = np.bincount(groups, everything[:-2])[groups] * priors / np.bincount(groups, priors)[groups]
-
-    order = np.lexsort((-scores, -shared))
-    order = order[shared[order] >= LEAST_PROBABILITY]
-    total = shared[order].sum() + everything[-2:].sum()
-    numbers = np.argsort(np.argsort(-np.bincount(groups[order], shared[order]), kind="stable"))
+    best = explanations[int(np.argmax(weights[1 : 1 + len(explanations)]))]
+    by_day = np.logaddexp.reduce((best.log_evidence + search.log_priors).reshape(len(model.days), -1), axis=1)
+    by_day = by_day if np.isfinite(by_day).any() else np.log([day.prior for day in model.days])
     return Posterior(
-        nodes[order],
-        shared[order] / total,
-        numbers[groups[order]],
-        draws[order],
-        np.array([fit.explains[row] for fit, row in rows], np.intp)[order],
-        float(everything[-2] / total),
-        float(everything[-1] / total),
+        *weights[:3].tolist(),
+        float(weights[3:].sum()),
+        single=_location(search, explanations[0].fits[0], explanations[0]),
+        pair=[_location(search, fit, each) for each in explanations[1:2] for fit in each.fits],
+        faults=_faults(emissions, quiet, faults, search.used),
+        days=np.exp(by_day - np.logaddexp.reduce(by_day)),
     )

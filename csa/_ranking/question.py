@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +13,11 @@ from epanetbtx import Error
 from epanetbtx._internal import Model, Settings, checks, error, lib, placed, refusal
 
 from .._readings.readings import Readings
+from .model import DAY, MODEL
+from .model import Model as Assumptions
 
 MOST_CELLS, MOST_NODE_CELLS = 3000, 100_000_000
+FASTEST_DECAY, MOST_DECAY_RATES = 1000, 5
 
 
 def node_priors(model: Model, weights: Mapping[str, float] | None) -> NDArray[np.float64]:
@@ -52,6 +55,9 @@ class Question:
     """The earliest time at which an injection is considered."""
     cells: range
     """Those in which an injection could have caused a positive reading, and all later ones."""
+    decay_rates: tuple[float, ...] = (0,)
+    """Per second, and equally likely."""
+    model: Assumptions = MODEL
 
     @property
     def last(self) -> float:
@@ -89,6 +95,18 @@ def _limits(readings: Readings, detection_limit: float | str | None) -> tuple[ND
     return np.where(own, readings.limits, usual), note, True
 
 
+def _decay_rates(decay: float | Sequence[float]) -> tuple[float, ...]:
+    """A range is covered by rates that are evenly spaced in their square roots, as it may begin at 0."""
+    ends = list(decay) if isinstance(decay, Sequence | np.ndarray) and not isinstance(decay, str) else [decay, decay]
+    if len(ends) != 2:
+        raise refusal(f"the decay must be one rate, or the least and the most, not {decay!r}")
+    if any(isinstance(end, int | float) and end < 0 for end in ends):
+        raise refusal(f"the decay is a rate of loss for each day, not {decay!r}", "Give it without EPANET's minus sign.")
+    least, most = sorted(checks.number(end, "the decay rate, per day,", 0, FASTEST_DECAY) for end in ends)
+    count = 1 if least == most else min(2 + math.ceil(2 * (math.sqrt(most) - math.sqrt(least))), MOST_DECAY_RATES)
+    return tuple((np.linspace(math.sqrt(least), math.sqrt(most), count) ** 2 / DAY).tolist())
+
+
 def _solve_for(model: Model, readings: Readings, nodes: NDArray[np.intc]) -> None:
     latest = int(readings.seconds.argmax())
     time = float(readings.seconds[latest])
@@ -111,6 +129,7 @@ def ask(
     incident_prior: float = 0.1,
     step: float = 900,
     horizon: float = 86400,
+    decay: float | Sequence[float] = 0,
 ) -> Question:
     """Check everything, and solve the model's hydraulics as far as the readings go."""
     if not isinstance(readings, Readings) or not len(readings):
@@ -123,6 +142,7 @@ def ask(
     if step > horizon:
         raise refusal("the step must be no longer than the horizon")
     incident_prior = checks.number(incident_prior, "the prior of an incident", 0, 1, open_ends=True)
+    decay_rates = _decay_rates(decay)
     limits, limit_note, has_unit = _limits(readings, detection_limit)
     shares, nodes = node_priors(model, priors), readings._node_indices(model)
     _solve_for(model, readings, nodes)
@@ -146,4 +166,5 @@ def ask(
         horizon=horizon,
         begin=begin,
         cells=_cells(model, readings, begin, step, horizon),
+        decay_rates=decay_rates,
     )

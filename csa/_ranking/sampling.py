@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from epanetbtx._internal import Model
 
-from .fit import DRAWS, MISMATCHES
+from .weighing import DRAWS
 from .impacts import Impacts
 from .likelihood import chance_above_limit, rates, strengths
 from .posterior import Posterior

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager
+
+import numpy as np
 
 from epanetbtx._internal import Kept, Model, Progress
 
 from .._readings.readings import Readings
 from . import ensemble
 from .ensemble import Result
-from .fit import PARTS, fit_model
-from .likelihood import Likelihood
-from .posterior import Posterior, join
+from .likelihood import Emissions
+from .posterior import Posterior, posterior_of
 from .question import Question
+from .search import Search
+from .tracking import members_for, track
+
+TRACKING_SHARE = 0.6
 
 
 class Study:
@@ -24,7 +28,7 @@ class Study:
     def __init__(self, model: Model, readings: Readings, question: Question, members: ensemble.Ensemble | None) -> None:
         self.readings, self.question, self.ensemble = readings, question, members
         self.node_ids, self.start = model.node_ids, model.start
-        self.kept = Kept(model)
+        self.kept, self.members_of_a_day = Kept(model), members_for(model)
 
     def model(self) -> AbstractContextManager[Model]:
         return self.kept.solved(self.question.last)
@@ -42,8 +46,16 @@ class Study:
         self, times: Sequence[float], executor: Executor | None, progress: Progress = None
     ) -> tuple[list[Posterior], list[str]]:
         """One for the readings up to each time, and the members that failed."""
-        parts = PARTS if self.ensemble is None else 1  # The members' plumes are out of step with each other anyway.
-        task = functools.partial(fit_model, question=self.question, times=times, parts=parts)
-        outcomes = self.run(task, executor, progress)
-        pairs = zip(times, zip(*outcomes.results, strict=True), strict=True)
-        return [join(Likelihood(self.question, until), fits) for until, fits in pairs], outcomes.failures
+        emissions, posteriors, each = Emissions(self.question), [], (1 - TRACKING_SHARE) / max(len(times), 1)
+
+        def part(begin: float, end: float) -> Progress:
+            return progress and (lambda done: progress(begin + done * (end - begin)))
+
+        with self.model() as model:
+            flows = track(model, emissions, times, self.ensemble, executor, lambda *ends: part(*np.multiply(ends, TRACKING_SHARE)))
+        for place, until in enumerate(times):
+            told = part(TRACKING_SHARE + place * each, TRACKING_SHARE + (place + 0.5) * each)
+            posteriors.append(posterior_of(Search(emissions, flows, until, told)))
+        if progress:
+            progress(1.0)
+        return posteriors, flows.failures

@@ -1,7 +1,6 @@
-/* For cffi: ranking.h. */
-
-#define RANKING_STRENGTHS ...
-#define RANKING_GROWTH ...
+/* What ranking.h declares, for cffi. */
+#define RANKING_LANES ...
+#define RANKING_OCTAVES ...
 #define RANKING_LEVELS ...
 #define RANKING_LEAST_OCTAVE ...
 
@@ -17,40 +16,69 @@ typedef struct {
 } ranking_impacts;
 
 typedef struct {
-    int sensor, kind, detected;
-    double cell, worth, reach;
-} ranking_reading;
-
-typedef struct {
-    const ranking_impacts *impacts;
-    const ranking_reading *readings;
-    int reading_count, sensor_count;
-    const float *scores;
-    const double *free_fits, *longer;
-    double ratios[2];
-} ranking_problem;
-
-typedef struct {
-    double score;
-    int start, length, earliest, latest, shortest, longest;
-    double mass;
-} ranking_sketch;
-
-typedef struct {
-    int first_start, start_count, length_count;
-    const int *lengths;
-} ranking_box;
-
-typedef struct {
-    double shift, shift_per_cell, stretch, stretch_per_cell, edge, edge_per_cell, gap, gain, misfit, stray;
-} ranking_errors;
-
-typedef struct {
     const btx_impact *impacts;
     size_t count;
 } ranking_trace;
 
-void ranking_sort(const ranking_trace *, int, ranking_impacts *);
-int ranking_hope(const ranking_problem *, double *);
-int ranking_screen(const ranking_problem *, int, ranking_sketch *);
-int ranking_weigh(const ranking_problem *, int, const ranking_box *, const ranking_errors *, int, double *, double *);
+void ranking_sort(const ranking_trace *traces, int reading_count, ranking_impacts *sorted);
+
+typedef struct {
+    const ranking_impacts *impacts;
+    int reading_count;
+    const double *scores;
+    const double *reaches;
+    const double *longer;
+} ranking_screening;
+
+int ranking_upper_bounds(const ranking_screening *screening, double *bounds);
+
+typedef struct {
+    double score;
+    int start, length;
+    int earliest, latest, shortest, longest;
+    double log_evidence;
+} ranking_estimate;
+
+int ranking_screen(const ranking_screening *screening, int node, ranking_estimate *estimate);
+
+typedef struct {
+    int sensor;
+    int table;
+    double cell;
+    double memory;
+    double fading;
+    double if_wet, if_stuck;
+    double sticking, dying;
+    double scale;
+    double before_right, before_wet, before_dry;
+    double after_right, after_wet, after_dry;
+    double stuck_from, dead_from;
+    double failed_before;
+} ranking_reading;
+
+typedef struct {
+    double stray, echo, gap;
+} ranking_spells;
+
+void ranking_filter(ranking_reading *readings, int reading_count, const ranking_spells *spells,
+                    double *log_likelihoods);
+
+typedef struct {
+    const ranking_reading *readings;
+    int reading_count, strength_count;
+    ranking_spells spells;
+    const float *tables;
+    float least_exposure;
+} ranking_sensors;
+
+typedef struct {
+    int first_start, start_count, length_count;
+    const int *lengths;
+    double decay;
+} ranking_box;
+
+void ranking_reach(const ranking_sensors *sensors, const ranking_impacts *impacts, int node, const ranking_box *box,
+                   double *moments);
+
+int ranking_weigh(const ranking_sensors *sensors, const ranking_impacts *impacts, int node, const ranking_box *box,
+                  const int *slots, double weight, double *gains);

@@ -1,8 +1,5 @@
-/* The inner loops of csa.rank: how well each injection at one node fits the readings.
- *
- * An injection is a first cell, a length in cells and one of RANKING_STRENGTHS strengths. A score is the logarithm of
- * the likelihood ratio against clean water. The caller owns every array.
- */
+/* The inner loops of csa.rank: how well each injection at one node fits the readings. csa/_ranking/model.py states the
+ * model. An injection is a first cell, a length in cells and a strength. The caller owns every array. */
 #ifndef BTX_RANKING_H
 #define BTX_RANKING_H
 
@@ -12,8 +9,8 @@
 
 /* An exposure is a sum of impacts. Its levels are four to the octave, from 2^RANKING_LEAST_OCTAVE min/L up. */
 enum {
-    RANKING_STRENGTHS = 24,
-    RANKING_GROWTH = 6, /* Weighing reads this many cells beyond a box. */
+    RANKING_LANES = 16,   /* Strengths come in blocks of so many. */
+    RANKING_OCTAVES = 24, /* From the weakest to the strongest. */
     RANKING_LEVELS = 160,
     RANKING_LEAST_OCTAVE = -36
 };
@@ -38,57 +35,84 @@ typedef struct {
 /* Fills `sorted`, which has room for all, from a trace for each reading. Other cells are left out. */
 void ranking_sort(const ranking_trace *traces, int reading_count, ranking_impacts *sorted);
 
-typedef struct {
-    int sensor;   /* From 0. Readings are in order of sensor. */
-    int kind;     /* Which table scores it. */
-    int detected; /* 0 or 1. */
-    double cell;  /* Its time, in cells from the start of the first. */
-    double worth; /* For screening: its score if the water is above the limit, or 0 to skip it. */
-    double reach; /* For screening: the strongest injection over its limit, in L/min. */
-} ranking_reading;
+/* ---- Screening: a quick look at each node, with a sharp detection limit and no error of the flows ---- */
 
 typedef struct {
     const ranking_impacts *impacts;
-    const ranking_reading *readings;
-    int reading_count, sensor_count;
-    const float *scores;     /* [kind][level][strength], and 0 at level 0. */
-    const double *free_fits; /* For each sensor, the score of a plume of any shape. */
-    const double *longer;    /* The prior chance of an injection of more than 0, 1, ... cell_count cells. */
-    double ratios[2];        /* Of a negative reading and of a positive one, well above the limit. */
-} ranking_problem;
+    int reading_count;
+    const double
+        *scores; /* What each reading adds to the log likelihood if the water is above the limit; 0 skips it. */
+    const double *reaches; /* The strongest injection over each reading's limit, in L/min. */
+    const double *longer;  /* The prior chance of an injection of more than 0, 1, ... cell_count cells. */
+} ranking_screening;
 
-/* Fills in, for each node, the worth of all the positive readings that it reaches. */
-int ranking_hope(const ranking_problem *problem, double *hopes);
+/* For each node, the sum of the scores of the positive readings that it reaches. */
+int ranking_upper_bounds(const ranking_screening *screening, double *bounds);
 
 typedef struct {
     double score;                            /* The best, or 0 if none is above 1. */
     int start, length;                       /* Of the best. */
     int earliest, latest, shortest, longest; /* These hold nearly all the probability. */
-    double mass;                             /* The logarithm of a rough sum over its injections. */
-} ranking_sketch;
+    double log_evidence;                     /* Of a rough sum over its injections. */
+} ranking_estimate;
 
-/* A quick look at a node, with a sharp detection limit and no model error. */
-int ranking_screen(const ranking_problem *problem, int node, ranking_sketch *sketch);
+int ranking_screen(const ranking_screening *screening, int node, ranking_estimate *estimate);
+
+/* ---- The likelihood of one sensor's readings: the forward algorithm of a hidden Markov model ----
+ *
+ * The water at a sensor is as the flows predict, or in a spell of being contaminated or clean whatever they predict.
+ * The sensor is sound, or has been stuck or dead since some reading. Emissions are ratios against clean water. */
+
+/* Readings are in order of sensor, and then of time. */
+typedef struct {
+    int sensor; /* From 0. */
+    int table;
+    double cell;             /* Its time, in cells from time zero. */
+    double memory;           /* The chance that the state of the water is still that of the reading before. */
+    double fading;           /* What remains by then of the nearness of a predicted plume. */
+    double if_wet, if_stuck; /* Its emissions. A dead sensor's is that of clean water. */
+    double sticking, dying;  /* The chances that the sensor fails since the reading before. */
+
+    /* ranking_filter fills in the rest, for water that is predicted to be clean throughout. */
+    double scale;                                /* One over the reading's likelihood, given those before. */
+    double before_right, before_wet, before_dry; /* The forward variables, up to the reading before. */
+    double after_right, after_wet, after_dry;    /* The backward ones, from the reading after. */
+    double stuck_from, dead_from; /* The chance that a sound sensor fails here, times the likelihood of the rest. */
+    double failed_before;         /* The posterior chance that it failed at an earlier reading. */
+} ranking_reading;
+
+/* A state that is drawn anew is a clean spell by `gap`, and a contaminated one by `stray` plus `echo` times the
+ * nearness of a predicted plume. */
+typedef struct {
+    double stray, echo, gap;
+} ranking_spells;
+
+/* Gives each sensor's log likelihood. */
+void ranking_filter(ranking_reading *readings, int reading_count, const ranking_spells *spells,
+                    double *log_likelihoods);
 
 typedef struct {
-    int first_start, start_count, length_count;
-    const int *lengths; /* Rising. */
+    const ranking_reading *readings;
+    int reading_count, strength_count;
+    ranking_spells spells;
+    const float *tables;  /* [table][level][block][2][lane]: the emission as predicted, and the chance of detection. */
+    float least_exposure; /* Less has no effect at any strength. */
+} ranking_sensors;
+
+typedef struct {
+    int first_start, start_count, length_count; /* Starts count from time zero. */
+    const int *lengths;                         /* Rising. */
+    double decay;                               /* The first-order rate, for each cell. */
 } ranking_box;
 
-/* How far a sensor's plume may be from the model's. Deviations are in cells. */
-typedef struct {
-    double shift, shift_per_cell;     /* Of its arrival: a fixed part, and a part for each cell of travel. */
-    double stretch, stretch_per_cell; /* Of its length. */
-    double edge, edge_per_cell;       /* Of its edges, for each reading on its own. */
-    double gap;                       /* The chance that a reading in the middle of it is clean. */
-    double gain;                      /* The chance that it is twice as strong, and that it is half as strong. */
-    double misfit;                    /* The chance that it has another shape altogether. */
-    double stray;                     /* The chance of a plume at a sensor that the node does not reach. */
-} ranking_errors;
+/* For each sensor, adds the impacts' squares to moments[2 * sensor], and their products with the travel time in cells
+ * to the next. */
+void ranking_reach(const ranking_sensors *sensors, const ranking_impacts *impacts, int node, const ranking_box *box,
+                   double *moments);
 
-/* Fills ratios[error][start][length][strength] for each of several kinds of error: the likelihood ratio, less that
- * of an injection which no sensor sees, divided by exp(scales[error]). */
-int ranking_weigh(const ranking_problem *problem, int node, const ranking_box *box, const ranking_errors *errors,
-                  int error_count, double *ratios, double *scales);
+/* Adds `weight` times (a sensor's likelihood over that of ranking_filter, less 1) to gains[slot][start][length]
+ * [strength], where `slots` has the slot of each sensor, or -1. */
+int ranking_weigh(const ranking_sensors *sensors, const ranking_impacts *impacts, int node, const ranking_box *box,
+                  const int *slots, double weight, double *gains);
 
 #endif

@@ -8,8 +8,8 @@
 
 #define LENGTHS_AT_EVERY_START 8
 #define WIDEST_STRIDE 8
-#define SHARE_LEFT_OUT 0.004
-#define SCORE_THAT_HALVES_TRUST 50.0
+#define SHARE_LEFT_OUT 0.01
+#define WIDEST_RANGE 14.0
 
 void ranking_sort(const ranking_trace *traces, int reading_count, ranking_impacts *sorted)
 {
@@ -33,19 +33,19 @@ void ranking_sort(const ranking_trace *traces, int reading_count, ranking_impact
         }
 }
 
-int ranking_hope(const ranking_problem *problem, double *hopes)
+int ranking_upper_bounds(const ranking_screening *screening, double *bounds)
 {
-    const ranking_impacts *impacts = problem->impacts;
-    int *counted_for = calloc((size_t)problem->reading_count, sizeof *counted_for);
+    const ranking_impacts *impacts = screening->impacts;
+    int *counted_for = calloc((size_t)screening->reading_count, sizeof *counted_for);
     if (!counted_for) return BTX_NO_MEMORY;
     for (int node = 0; node < impacts->node_count; node++) {
         const int64_t *starts = impacts->starts + (size_t)node * (size_t)impacts->cell_count;
-        hopes[node] = 0;
+        bounds[node] = 0;
         for (int64_t at = starts[0]; at < starts[impacts->cell_count]; at++) {
             int reading = impacts->entries[at].reading;
             if (counted_for[reading] == node + 1) continue;
             counted_for[reading] = node + 1;
-            hopes[node] += problem->readings[reading].worth > 0 ? problem->readings[reading].worth : 0;
+            bounds[node] += fmax(screening->scores[reading], 0);
         }
     }
     free(counted_for);
@@ -53,7 +53,7 @@ int ranking_hope(const ranking_problem *problem, double *hopes)
 }
 
 typedef struct {
-    float worth;
+    float score;
     float over_limit; /* At the strongest injection. */
     int strengths;    /* How many of the strengths bring it to the limit. */
 } dose;
@@ -64,9 +64,9 @@ typedef struct {
 } injection;
 
 typedef struct {
-    const ranking_problem *problem;
+    const ranking_screening *screening;
     int64_t *starts;
-    ranking_entry *entries; /* The node's, for the readings that have a worth, over their limits. */
+    ranking_entry *entries; /* The node's, for the readings that have a score, over their limits. */
     dose *doses;
     injection *found;
     size_t count;
@@ -75,14 +75,14 @@ typedef struct {
 
 static void gather(screen *search, const int64_t *starts)
 {
-    const ranking_impacts *impacts = search->problem->impacts;
+    const ranking_impacts *impacts = search->screening->impacts;
     int64_t count = search->starts[0] = 0;
     for (int cell = 0; cell < impacts->cell_count; cell++) {
         for (int64_t at = starts[cell]; at < starts[cell + 1]; at++) {
             ranking_entry entry = impacts->entries[at];
-            const ranking_reading *reading = &search->problem->readings[entry.reading];
-            search->entries[count] = (ranking_entry){entry.reading, entry.value * (float)reading->reach};
-            count += reading->worth != 0;
+            search->entries[count] =
+                (ranking_entry){entry.reading, entry.value * (float)search->screening->reaches[entry.reading]};
+            count += search->screening->scores[entry.reading] != 0;
         }
         search->starts[cell + 1] = count;
     }
@@ -103,15 +103,15 @@ static inline int strengths_that_reach(float over_limit)
     int32_t bits;
     memcpy(&bits, &over_limit, sizeof bits);
     int count = (bits >> 23) - 126;
-    return count < 0 ? 0 : count > RANKING_STRENGTHS ? RANKING_STRENGTHS : count;
+    return count < 0 ? 0 : count > RANKING_OCTAVES ? RANKING_OCTAVES : count;
 }
 
-/* worths[n] is of the readings that just n strengths bring to the limit. */
-static float best_strength(const float *worths)
+/* scores[n] is of the readings that just n strengths bring to the limit. */
+static float best_strength(const float *scores)
 {
     float sum = 0, best = 0;
-    for (int n = RANKING_STRENGTHS; n > 0; n--) {
-        sum += worths[n];
+    for (int n = RANKING_OCTAVES; n > 0; n--) {
+        sum += scores[n];
         best = sum > best ? sum : best;
     }
     return best;
@@ -121,20 +121,20 @@ static void screen_start(screen *search, int start)
 {
     const ranking_entry *entries = search->entries;
     const int64_t *starts = search->starts + start;
-    float worths[RANKING_STRENGTHS + 1] = {0}, score = 0;
+    float scores[RANKING_OCTAVES + 1] = {0}, score = 0;
     int length = 1;
-    for (; start + length <= search->problem->impacts->cell_count && start % stride_for(length) == 0; length++) {
+    for (; start + length <= search->screening->impacts->cell_count && start % stride_for(length) == 0; length++) {
         bool has_changed = false;
         for (int64_t at = starts[length - 1]; at < starts[length]; at++) {
             dose *taken = &search->doses[entries[at].reading];
             int strengths = strengths_that_reach(taken->over_limit += entries[at].value);
             if (strengths == taken->strengths) continue;
-            worths[taken->strengths] -= taken->worth;
-            worths[strengths] += taken->worth;
+            scores[taken->strengths] -= taken->score;
+            scores[strengths] += taken->score;
             taken->strengths = strengths;
             has_changed = true;
         }
-        if (has_changed) score = best_strength(worths);
+        if (has_changed) score = best_strength(scores);
         if (score <= 1) continue;
         injection tried = search->found[search->count++] = (injection){start, length, score};
         if (score > search->best.score + 1e-3f) search->best = tried;
@@ -156,14 +156,15 @@ static void find_bulk(const double *weights, int count, double total, int *first
         --*last;
 }
 
-/* The scores are tempered, and the more so the more readings they rest on, as model error is still to come. */
-static void enclose(const screen *search, double *by_start, double *by_length, ranking_sketch *sketch)
+/* The more readings a score rests on, the more the errors of the flows can change it. So scores are brought into one
+ * range, and any injection with much of the best one's score stays in. */
+static void enclose(const screen *search, double *by_start, double *by_length, ranking_estimate *estimate)
 {
-    int cells = search->problem->impacts->cell_count;
-    const double *longer = search->problem->longer;
-    double trust = 1 / (1 + search->best.score / SCORE_THAT_HALVES_TRUST), total = 0;
+    int cells = search->screening->impacts->cell_count;
+    const double *longer = search->screening->longer;
+    double total = 0, shrinking = fmin(WIDEST_RANGE / search->best.score, 1);
     for (const injection *tried = search->found; tried < search->found + search->count; tried++) {
-        double exponent = trust * (tried->score - search->best.score);
+        double exponent = shrinking * (tried->score - search->best.score);
         if (exponent < -30) continue;
         double prior = longer[tried->length - 1] - (tried->start + tried->length < cells ? longer[tried->length] : 0);
         double weight = exp(exponent) * prior * stride_for(tried->length);
@@ -171,38 +172,38 @@ static void enclose(const screen *search, double *by_start, double *by_length, r
         by_length[tried->length] += weight;
         total += weight;
     }
-    sketch->mass = search->best.score + log(total);
-    find_bulk(by_start, cells, total, &sketch->earliest, &sketch->latest);
-    find_bulk(by_length, cells + 1, total, &sketch->shortest, &sketch->longest);
-    int slack = stride_for(sketch->longest) / 2;
-    sketch->earliest -= slack;
-    sketch->latest += slack;
-    sketch->shortest -= slack;
-    sketch->longest += slack;
+    estimate->log_evidence = search->best.score + log(total);
+    find_bulk(by_start, cells, total, &estimate->earliest, &estimate->latest);
+    find_bulk(by_length, cells + 1, total, &estimate->shortest, &estimate->longest);
+    int slack = stride_for(estimate->longest) / 2;
+    estimate->earliest -= slack;
+    estimate->latest += slack;
+    estimate->shortest -= slack;
+    estimate->longest += slack;
 }
 
-int ranking_screen(const ranking_problem *problem, int node, ranking_sketch *sketch)
+int ranking_screen(const ranking_screening *screening, int node, ranking_estimate *estimate)
 {
-    size_t cells = (size_t)problem->impacts->cell_count;
-    const int64_t *starts = problem->impacts->starts + (size_t)node * cells;
+    size_t cells = (size_t)screening->impacts->cell_count;
+    const int64_t *starts = screening->impacts->starts + (size_t)node * cells;
     screen search = {
-        .problem = problem,
+        .screening = screening,
         .starts = malloc((cells + 1) * sizeof(int64_t)),
         .entries = malloc((size_t)(starts[cells] - starts[0] + 1) * sizeof(ranking_entry)),
-        .doses = malloc((size_t)problem->reading_count * sizeof(dose)),
+        .doses = malloc((size_t)screening->reading_count * sizeof(dose)),
         .found = malloc(cells * (WIDEST_STRIDE * LENGTHS_AT_EVERY_START + cells / WIDEST_STRIDE) * sizeof(injection)),
     };
     double *weights = calloc(2 * cells + 1, sizeof *weights);
     bool has_memory = search.starts && search.entries && search.doses && search.found && weights;
     if (has_memory) {
         gather(&search, starts);
-        for (int i = 0; i < problem->reading_count; i++)
-            search.doses[i] = (dose){(float)problem->readings[i].worth, 0, 0};
+        for (int i = 0; i < screening->reading_count; i++)
+            search.doses[i] = (dose){(float)screening->scores[i], 0, 0};
         for (int start = (int)cells - 1; start >= 0; start--)
             screen_start(&search, start);
-        *sketch =
-            (ranking_sketch){.score = search.best.score, .start = search.best.start, .length = search.best.length};
-        if (search.count) enclose(&search, weights, weights + cells, sketch);
+        *estimate =
+            (ranking_estimate){.score = search.best.score, .start = search.best.start, .length = search.best.length};
+        if (search.count) enclose(&search, weights, weights + cells, estimate);
     }
     free(search.starts);
     free(search.entries);

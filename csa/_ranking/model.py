@@ -1,0 +1,100 @@
+"""The statistical model of a ranking, with all its parameters.
+
+What could have happened: no incident, or injections at one, two or more nodes, each with a start, a length and a steady
+strength.
+
+What the water then did: the day is one of a few kinds, from just as modelled to quite another. Each kind has sets of
+flows of its own. Each sensor sees the plume of one of those sets, shifted in time and scaled, and with spells in which
+the water is contaminated or clean whatever the flows predict.
+
+What a sensor then reads: the truth, but for its error rates. Or it is stuck at positive, or dead, from some time on.
+
+Given the injections and the kind of day, the sensors are independent, and each is a hidden Markov model.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from epanetbtx._internal import Perturbation
+
+HOUR, DAY = 3600.0, 86400.0
+
+
+@dataclass(frozen=True)
+class Spells:
+    """The chances of each kind of spell, whenever the state of the water at a sensor is drawn anew."""
+
+    stray: float
+    """Contaminated, far from any predicted plume."""
+    echo: float
+    """Contaminated, in or just after one."""
+    gap: float
+    """Clean."""
+
+
+@dataclass(frozen=True)
+class Day:
+    """How far the real flows are from the model's."""
+
+    name: str
+    prior: float
+    flows: Perturbation | None
+    """How its sets of flows are drawn. With none, it has the model's own."""
+    shift_seconds: float
+    shift_per_travel: float
+    """The standard deviation of a plume's arrival has these two parts."""
+    shift_without_flows: float
+    """The second part, where a network is too large for further sets of flows."""
+    stretch_seconds: float
+    stretch_per_length: float
+    """So has that of its length."""
+    gain_octaves: float
+    """The standard deviation of its concentration, where an octave is a factor of 2."""
+    spells: Spells
+
+
+@dataclass(frozen=True)
+class Model:
+    """Priors are judgements. The days' errors, and the fields marked as fitted, are from `benchmarks/fitting.py`."""
+
+    two_sources: float = 0.05
+    more_sources: float = 0.005
+    unexplained: float = 0.005
+    """The shares of incidents with two sources, with more, and with plumes that fit no node at all."""
+    usual_length: float = 2 * HOUR
+    length_spread: float = 1.3
+    """The median and the shape of the lognormal prior of an injection's length."""
+    weakest: float = 16.0
+    """The L/min that the weakest injection brings to the detection limit. Strengths are log-uniform from there."""
+
+    days: tuple[Day, ...] = (
+        Day("as modelled", 0.3, None, 300, 0.005, 0.005, 600, 0.05, 0.3, Spells(1e-6, 0.06, 0.03)),
+        Day("near the model", 0.35, Perturbation(0.15, 0, 1), 400, 0.02, 0.06, 600, 0.05, 0.5, Spells(3e-6, 0.15, 0.1)),
+        Day("another day", 0.35, Perturbation(0.25, 0, 2, 0.12, 0.25, 1.5 * HOUR), 600, 0.05, 0.15, 900, 0.1, 0.7, Spells(1e-4, 0.35, 0.3)),
+    )
+    spell_seconds: float = 1 * HOUR
+    """Fitted. The mean time until the state of the water at a sensor is drawn anew."""
+    echo_seconds: float = 1.5 * HOUR
+    """Fitted. How fast the nearness of a predicted plume fades."""
+    free_plumes: float = 0.01
+    """The `stray` of plumes that fit no node."""
+
+    limit_octaves: float = 0.3
+    """The scale of the logistic curve by which detection sets in."""
+    scatter_octaves: float = 0.6
+    """Fitted. The scale of a measured concentration about the predicted one, as Student's t with 4 degrees of freedom."""
+    scatter_seconds: float = 1 * HOUR
+    """Fitted. The errors of concentrations go together for so long, and those within it count as one."""
+    stray_octaves: float = 10.0
+    """The span of the concentrations that no flows predict."""
+    least_error_rate: float = 1e-6
+    """No reading is taken as certain."""
+    sticking_per_day: float = 0.004
+    dying_per_day: float = 0.002
+    """The chances that a sound sensor fails in a day. It is taken to have run for one before its first reading."""
+    stuck_negatives: float = 0.02
+    """How often a stuck sensor reads negative, as a share of how often a sound one in a plume does."""
+
+
+MODEL = Model()

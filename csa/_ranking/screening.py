@@ -1,0 +1,133 @@
+"""Picks the nodes and injections that are worth weighing, by a rough likelihood that is quick to sum."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epanetbtx._internal import error, ffi, lib
+
+from .impacts import Impacts
+from .likelihood import Emissions, Filtered, Floats, Mask, rates
+from .question import Question
+
+MARGIN, MARGIN_SHARE = 3.0, 0.5  # A node is kept if its best score is this near the best node's.
+NEGATIVE_SCORE_PER_HOUR = -3.0
+MOST_OF_A_RUN, MOST_IF_STUCK = 20.0, 15.0  # The second is for a run that has not ended.
+LONGEST_PAUSE = 1800  # Within one run of positive readings.
+LEAST_PLUME_SCORE = 10.0  # Three positive readings in a row score more, at the usual error rates.
+NEIGHBOURS, THINNING = 3, 8
+RIVAL = 3.0  # Another set of flows widens a node's injections if its log evidence is this near.
+
+
+class Estimate(NamedTuple):
+    """A ranking_estimate, whose starts count from time zero."""
+
+    log_evidence: float
+    score: float
+    start: int
+    length: int
+    earliest: int
+    latest: int
+    shortest: int
+    longest: int
+
+
+def check(code: int) -> None:
+    if code:
+        raise error(code, "the ranking ran out of memory")
+
+
+def longer_than(question: Question, count: int) -> Floats:
+    """The prior chance that an injection is longer than 0, 1, ... `count` cells."""
+    model = question.model
+    edges = np.log((np.arange(1, count + 1) + 0.5) * question.step / model.usual_length) / model.length_spread
+    return np.array([1, *(math.erfc(edge / math.sqrt(2)) / 2 for edge in edges)])
+
+
+def thinning(question: Question) -> Floats:
+    """A first pass skips most of the negative readings that are far from any positive one, and weighs the rest up."""
+    rows = np.arange(len(question.nodes))
+    near = (rows[:, None] + np.arange(-NEIGHBOURS, NEIGHBOURS + 1)).clip(0, len(rows) - 1)
+    is_quiet = (~question.detected[near] & (question.nodes[near] == question.nodes[:, None])).all(axis=1)
+    return np.where(is_quiet, (rows % THINNING == 0) * THINNING / 2, 1)
+
+
+def _runs(emissions: Emissions, positive: NDArray[np.intp]) -> NDArray[np.intp]:
+    """The number of the run that each of some positive readings is in."""
+    pauses = np.diff(emissions.question.seconds[positive], prepend=-math.inf) > LONGEST_PAUSE
+    is_new = (pauses & (np.diff(positive, prepend=-2) > 1)) | (np.diff(emissions.sensors[positive], prepend=-1) != 0)
+    return np.asarray(np.cumsum(is_new) - 1)
+
+
+def rough_scores(emissions: Emissions, used: Mask) -> Floats:
+    """A run of positive readings shares what it costs to leave it unexplained, as does one of negative ones."""
+    question = emissions.question
+    filtered = Filtered(emissions, used, question.model.days[0].spells, can_fail=False)
+    scores = np.maximum(np.log(emissions.if_wet), NEGATIVE_SCORE_PER_HOUR * emissions.gaps / 3600) * used
+    positive = np.flatnonzero(question.detected & used)
+    runs, costs = _runs(emissions, positive), np.log(emissions.if_wet * filtered.readings["scale"])[positive]
+    is_last = np.append(np.diff(emissions.sensors[used]), 1)[question.detected[used]] != 0
+    most = np.where(np.bincount(runs, is_last) > 0, MOST_IF_STUCK, MOST_OF_A_RUN)
+    scores[positive] = (np.minimum(np.bincount(runs, costs), most) / np.bincount(runs))[runs]
+    return np.asarray(scores)
+
+
+def has_a_plume(emissions: Emissions, used: Mask) -> bool:
+    """Whether the positive readings are more than sensors' errors would give."""
+    question = emissions.question
+    positive, clean = np.flatnonzero(question.detected & used), rates(question)[0]
+    runs = np.bincount(_runs(emissions, positive), np.log(emissions.if_wet[positive]))
+    expected = clean * np.count_nonzero(used)
+    return bool(runs.max(initial=0) > LEAST_PLUME_SCORE or len(positive) > expected + 4 * math.sqrt(expected) + 1)
+
+
+class _Screening:
+    def __init__(self, emissions: Emissions, impacts: Impacts, scores: Floats) -> None:
+        question = emissions.question
+        self._priors, self._first = question.priors, impacts.cells.start
+        reaches = emissions.strengths[0] * 2.0 ** (lib.RANKING_OCTAVES - 1) / question.limits
+        self._arrays = [ffi.from_buffer("double[]", each) for each in (scores, reaches, longer_than(question, len(impacts.cells)))]
+        self._pointer = ffi.new("ranking_screening *", [impacts.pointer, len(scores), *self._arrays])
+        self.upper_bounds = np.zeros(len(question.priors))
+        check(lib.ranking_upper_bounds(self._pointer, ffi.from_buffer("double[]", self.upper_bounds)))
+
+    def estimate(self, node: int) -> Estimate:
+        raw, first = ffi.new("ranking_estimate *"), self._first
+        check(lib.ranking_screen(self._pointer, node, raw))
+        starts = first + raw.start, raw.length, first + raw.earliest, first + raw.latest
+        return Estimate(raw.log_evidence + math.log(self._priors[node]), raw.score, *starts, raw.shortest, raw.longest)
+
+
+def _joined(estimates: list[Estimate]) -> Estimate:
+    best = max(estimates)
+    rivals = [each for each in estimates if each.log_evidence >= best.log_evidence - RIVAL]
+    ends = {name: min(getattr(each, name) for each in rivals) for name in ("earliest", "shortest")}
+    return best._replace(**ends, **{name: max(getattr(each, name) for each in rivals) for name in ("latest", "longest")})
+
+
+def screen(emissions: Emissions, flows: Sequence[Impacts], scores: Floats) -> dict[int, Estimate]:
+    """The most promising node first. A node is looked at on the first flows, and on others where it reaches more."""
+    priors, screenings = emissions.question.priors, [_Screening(emissions, each, scores) for each in flows]
+    bounds = np.array([each.upper_bounds for each in screenings]) * (priors > 0)
+    found, least = {}, 1.0
+    for node in np.argsort(-bounds.max(axis=0), kind="stable").tolist():
+        if bounds[:, node].max() < least:
+            break
+        looks = {0, int(np.argmax(bounds[:, node] - RIVAL * (np.arange(len(flows)) > 0)))}
+        if estimates := [each for look in sorted(looks) if (each := screenings[look].estimate(node)).score]:
+            found[node] = best = _joined(estimates)
+            least = max(least, (1 - MARGIN_SHARE) * best.score + math.log(priors[node] / priors.max()) - MARGIN)
+    kept = ((node, estimate) for node, estimate in found.items() if estimate.score >= least)
+    return dict(sorted(kept, key=lambda item: -item[1].log_evidence))
+
+
+def explained(emissions: Emissions, flows: list[Impacts], node: int, start: int, length: int, strength: float) -> Mask:
+    """The positive readings that an injection brings near the limit in many sets of flows, give or take some time."""
+    question, slack = emissions.question, math.ceil(LONGEST_PAUSE / emissions.question.step)
+    exposures = np.array([each.exposure(node, start - slack, length + 2 * slack) for each in flows])
+    return question.detected & ((2 * strength * exposures > question.limits).mean(axis=0) >= 0.25)

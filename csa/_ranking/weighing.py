@@ -1,0 +1,212 @@
+"""The marginal likelihood of a source at each node: the sum over its injections, on each kind of day."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epanetbtx._internal import CData, Progress, ffi, lib
+
+from .likelihood import Emissions, Filtered, Floats, Mask
+from .model import Day
+from .question import MOST_CELLS, Question
+from .screening import Estimate, check, explained, longer_than, rough_scores, screen
+from .tracking import LEAST_MEMBERS, Flows
+
+DRAW = np.dtype([("start", np.int32), ("length", np.int16), ("strength", np.int8), ("scenario", np.int8)])
+"""An injection: its first cell from time zero, its length in cells, and the indices of its strength and scenario."""
+DRAWS = 64
+
+PADDING, EXACT_LENGTHS = 3, 9
+NEGLIGIBLE, PATIENCE = 10.0, 12  # Weighing ends when so many nodes in a row fall that far short of the best.
+MOST_WORK = 2_000_000  # Past so many injections, the nodes that are left are summed only near their best.
+_LENGTHS = np.append(np.arange(1, EXACT_LENGTHS), np.geomspace(EXACT_LENGTHS, MOST_CELLS, 36).round())
+
+
+class Scenario(NamedTuple):
+    """What all sources and sensors of an incident share."""
+
+    day: Day
+    decay: float
+    """Per second."""
+    prior: float
+
+
+def scenarios(question: Question) -> list[Scenario]:
+    rates = question.decay_rates
+    return [Scenario(day, rate, day.prior / len(rates)) for day in question.model.days for rate in rates]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A row for each node that could be a source of the readings that are `used`."""
+
+    used: Mask
+    nodes: NDArray[np.intp]
+    log_evidence: Floats
+    """By node and scenario: the log of the node's prior times its marginal likelihood."""
+    log_unseen: Floats
+    """By scenario, the log likelihood if the source reaches no sensor."""
+    draws: NDArray[np.void]
+    explains: Mask
+    """By node, the positive readings that its likeliest injection accounts for, whether or not they are used."""
+
+    @property
+    def total(self) -> Floats:
+        return np.asarray(np.logaddexp.reduce(self.log_evidence, axis=0, initial=-math.inf))
+
+
+@functools.lru_cache(4096)
+def _laplace(count: int, deviation: float) -> Floats:
+    """The matrix that averages over whole shifts, from a two-sided geometric distribution."""
+    ratio = deviation**2 / (deviation**2 + 1 + math.sqrt(2 * deviation**2 + 1))
+    return np.asarray((1 - ratio) / (1 + ratio) * ratio ** abs(np.subtract.outer(np.arange(count), np.arange(count))))
+
+
+class Box:
+    """The starts and lengths that are summed at a node. Long lengths lie further apart."""
+
+    def __init__(self, estimate: Estimate, cells: range, longer: Floats) -> None:
+        first = min(max(estimate.earliest - PADDING, cells.start), cells.stop - 1)
+        self.starts = np.arange(first, max(min(estimate.latest + PADDING + 1, cells.stop), first + 1))
+        longest = min(estimate.longest + PADDING, cells.stop - first)
+        lengths = _LENGTHS.clip(min(max(estimate.shortest // 2 - PADDING, 1), longest), longest)
+        self.lengths = np.unique(lengths).astype(np.intc)
+        # Each length stands for those around it, and one that outlasts the readings for all longer ones.
+        edges = np.concatenate([self.lengths[:1] - 1, (self.lengths[:-1] + self.lengths[1:]) // 2, self.lengths[-1:]])
+        self._widths = np.diff(edges)
+        self.priors = np.tile(-np.diff(longer[edges]), (len(self.starts), 1))
+        self.priors[self.starts + self.lengths[-1] >= cells.stop, -1] = longer[edges[-2]]
+
+    def stretching(self, fixed: float, share: float) -> Floats:
+        """The matrix that averages over errors of the length, whose standard deviation has two parts."""
+        scales = np.hypot(fixed, share * self.lengths)[:, None] / math.sqrt(2)
+        weights = np.exp(-abs(np.subtract.outer(self.lengths, self.lengths)) / scales) * self._widths
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+    def in_c(self, decay_per_cell: float) -> CData:
+        lengths = ffi.from_buffer("int[]", self.lengths)
+        return ffi.new("ranking_box *", [self.starts[0], len(self.starts), len(lengths), lengths, decay_per_cell])
+
+
+class Weighing:
+    def __init__(self, emissions: Emissions, flows: Flows, used: Mask, until: float) -> None:
+        self.emissions, self.flows, self.used = emissions, flows, used
+        question = self.question = emissions.question
+        self.scenarios, self._cells = scenarios(question), flows.own.cells
+        self.filtered = {day: Filtered(emissions, used, day.spells) for day in question.model.days}
+        self._longer = longer_than(question, len(self._cells))
+        self._log_grid_prior = -math.log(question.start_count(until) * len(emissions.strengths))
+        self._boxes: dict[int, Box] = {}
+
+    @functools.cached_property
+    def estimates(self) -> dict[int, Estimate]:
+        return screen(self.emissions, self.flows.every, rough_scores(self.emissions, self.used))
+
+    def _likelihoods(self, node: int, box: Box, scenario: Scenario, filtered: Filtered) -> tuple[Mask, Floats]:
+        """The sensors that the node reaches, and by those and by injection the likelihood over that of no plume."""
+        day, step, sets = scenario.day, self.question.step, self.flows.by_day[scenario.day]
+        moments, in_c = np.zeros((len(self.emissions.nodes), 2)), box.in_c(scenario.decay * step)
+        for impacts in sets:
+            lib.ranking_reach(filtered.pointer, impacts.pointer, node, in_c, ffi.from_buffer("double[]", moments))
+        reached, strengths = moments[:, 0] > 0, len(self.emissions.strengths)
+        slots = np.where(reached, reached.cumsum() - 1, -1).astype(np.intc)
+        gains = np.zeros((reached.sum(), len(box.starts), len(box.lengths), strengths))
+        outputs = ffi.from_buffer("int[]", slots), 1 / len(sets), ffi.from_buffer("double[]", gains)
+        for impacts in sets:
+            check(lib.ranking_weigh(filtered.pointer, impacts.pointer, node, in_c, *outputs))
+
+        growth = day.shift_per_travel if len(sets) >= LEAST_MEMBERS else day.shift_without_flows
+        deviations = np.hypot(day.shift_seconds / step, growth * moments[reached, 1] / moments[reached, 0])
+        scaling = _laplace(strengths, day.gain_octaves * strengths / lib.RANKING_OCTAVES)
+        scaling = scaling / scaling.sum(axis=0)
+        for gain, deviation in zip(gains, 2 ** (np.round(4 * np.log2(deviations)) / 4), strict=True):
+            shifted = _laplace(len(box.starts), deviation) @ gain.reshape(len(box.starts), -1)
+            gain[:] = (shifted.reshape(-1, strengths) @ scaling).reshape(gain.shape)
+        gains = box.stretching(day.stretch_seconds / step, day.stretch_per_length) @ gains + 1
+        return reached, np.maximum(gains, 1e-12, out=gains)
+
+    def _joint(self, box: Box, likelihoods: Floats) -> tuple[float, Floats]:
+        """A log scale, and prior times likelihood by injection. What no sensor would see counts for nothing."""
+        tops = likelihoods.max(axis=(1, 2, 3), initial=1)
+        scale, product = float(np.log(tops).sum()), np.prod(likelihoods / tops[:, None, None, None], axis=0)
+        return scale, np.maximum(product - 1.001 * math.exp(-scale), 0) * box.priors[:, :, None]
+
+    def _weigh(self, node: int, box: Box) -> tuple[Floats, NDArray[np.void]]:
+        """The log evidence by scenario, and equally likely injections followed by the likeliest."""
+        scales, joints = [], []
+        for scenario in self.scenarios:
+            filtered = self.filtered[scenario.day]
+            scale, joint = self._joint(box, self._likelihoods(node, box, scenario, filtered)[1])
+            scales.append(scale + filtered.log_likelihood + self._log_grid_prior + math.log(self.question.priors[node]))
+            joints.append(joint)
+        sums = np.sum(joints, axis=3)
+        with np.errstate(divide="ignore"):
+            log_evidence = scales + np.log(sums.sum(axis=(1, 2)))
+        weights = sums * (np.exp(np.subtract(scales, max(scales))) * [each.prior for each in self.scenarios])[:, None, None]
+        running, shares = weights.cumsum(), (np.arange(DRAWS) + 0.5) / DRAWS
+        picked = np.append(np.searchsorted(running, shares * running[-1]), weights.argmax())
+        scenario, start, length = np.unravel_index(picked, weights.shape)
+        by_strength = np.array(joints)[scenario, start, length].cumsum(axis=1)
+        # Multiples of the golden ratio spread the strengths evenly, whatever the start.
+        shares = np.append((np.arange(1, DRAWS + 1) * 0.6180339887) % 1, 0.5)
+        draws = np.empty(DRAWS + 1, DRAW)
+        draws["start"], draws["scenario"] = box.starts[start], scenario
+        draws["length"] = np.minimum(box.lengths[length], self._cells.stop - box.starts[start])
+        draws["strength"] = (by_strength < shares[:, None] * by_strength[:, -1:]).sum(axis=1)
+        return log_evidence, draws
+
+    def _each_node(self) -> Iterator[tuple[int, Floats, NDArray[np.void]]]:
+        work, sets = 0, len(self.question.decay_rates) * sum(map(len, self.flows.by_day.values()))
+        for node, estimate in self.estimates.items():
+            if work > MOST_WORK:
+                start, length = estimate.start, estimate.length
+                estimate = estimate._replace(earliest=start, latest=start, shortest=length, longest=length)
+            box = self._boxes[node] = Box(estimate, self._cells, self._longer)
+            work += box.priors.size * sets
+            yield node, *self._weigh(node, box)
+
+    def fit(self, progress: Progress = None) -> Fit:
+        weighed, best, misses, log_priors = {}, -math.inf, 0, np.log([each.prior for each in self.scenarios])
+        for node, log_evidence, draws in self._each_node():
+            weighed[node] = (total := np.logaddexp.reduce(log_evidence + log_priors)), log_evidence, draws
+            best = max(best, total)
+            if (misses := 0 if total > best - NEGLIGIBLE else misses + 1) == PATIENCE:
+                break
+            if progress:
+                progress(len(weighed) / len(self.estimates))
+        kept = sorted(node for node, (total, _, _) in weighed.items() if total > best - NEGLIGIBLE - 2)
+        explains = [self._explained(node, weighed[node][2][-1]) for node in kept]
+        return Fit(
+            self.used,
+            np.array(kept, np.intp),
+            np.array([weighed[node][1] for node in kept]).reshape(-1, len(self.scenarios)),
+            np.array([self.filtered[each.day].log_likelihood for each in self.scenarios]),
+            np.array([weighed[node][2][:-1] for node in kept], DRAW).reshape(-1, DRAWS),
+            np.array(explains, bool).reshape(-1, len(self.used)),
+        )
+
+    def _explained(self, node: int, injection: np.void) -> Mask:
+        start, length, strength, scenario = injection.item()
+        sets = self.flows.by_day[self.scenarios[scenario].day]
+        return explained(self.emissions, sets, node, start, length, self.emissions.strengths[strength])
+
+    @functools.cached_property
+    def _if_sound(self) -> dict[Day, Filtered]:
+        return {day: Filtered(self.emissions, self.used, day.spells, can_fail=False) for day in self.filtered}
+
+    def faults(self, node: int, scenario: Scenario) -> Floats:
+        """The posterior chance that each sensor has failed, given the source's node and the scenario."""
+        box, filtered, sound = self._boxes[node], self.filtered[scenario.day], self._if_sound[scenario.day]
+        (reached, either), (_, if_sound) = (self._likelihoods(node, box, scenario, each) for each in (filtered, sound))
+        joint, chances = self._joint(box, either)[1], filtered.faults.copy()
+        if joint.any():
+            share = np.tensordot(if_sound / either, joint / joint.sum(), 3)
+            chances[reached] = 1 - share * np.exp(sound.log_likelihoods - filtered.log_likelihoods)[reached]
+        return np.asarray(chances.clip(0, 1))
