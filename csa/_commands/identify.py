@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -14,7 +15,7 @@ from epanetbtx._internal import files, flags, outputs, program, progress_bar, re
 from ._reading_options import add_reading_options, readings_from
 
 if TYPE_CHECKING:
-    from .._ranking.rows import Samples
+    from .._ranking.rows import Samples, Source
 
 EXAMPLE = """csa identify town.inp readings.csv --false-positive 0.01 --false-negative 0.05
 csa identify town.inp sensors.csv lab.csv --demand-uncertainty 0.2 --sample-at 43:00 --crews 2"""
@@ -26,6 +27,7 @@ PASSED_ON = (
     "incident_prior",
     "step",
     "horizon",
+    "decay",
     "demand_uncertainty",
     "roughness_uncertainty",
     "members",
@@ -63,23 +65,46 @@ def _check(options: argparse.Namespace) -> None:
         raise refusal("--scheduler runs an ensemble", "Ask for one with --demand-uncertainty.")
 
 
-def _as_json(ranking: csa.Ranking, samples: Samples | None) -> dict[str, Any]:
-    names = ("finding", "verdict", "no_incident", "no_single_source", "hour", "readings", "positives")
+def _decay(text: str) -> list[float]:
+    try:
+        rates = [float(part) for part in re.split(r",|\s+to\s+|(?<=\d)-", text)]
+    except ValueError:
+        rates = []
+    if len(rates) not in (1, 2) or re.fullmatch(r"0,\d+", text):  # The last may be 0.5 with a decimal comma.
+        raise argparse.ArgumentTypeError("write a rate for each day, such as 0.5, or a range, such as 0-2")
+    return [rates[0], rates[-1]]
+
+
+def _lists(source: csa.Ranking | Source) -> dict[str, Any]:
     return {
-        "candidates": [candidate._asdict() for candidate in ranking.candidates],
-        "groups": [group._asdict() for group in ranking.groups],
-        "shortlist": ranking.shortlist(),
+        "candidates": [candidate._asdict() for candidate in source.candidates],
+        "groups": [group._asdict() for group in source.groups],
+        "shortlist": source.shortlist(),
+    }
+
+
+def _as_json(ranking: csa.Ranking, samples: Samples | None) -> dict[str, Any]:
+    names = ("finding", "verdict", "no_incident", "no_single_source", "two_sources", "hour", "readings", "positives")
+    return {
+        **_lists(ranking),
+        "sources": [_lists(source) for source in ranking.sources],
+        "suspect_sensors": [sensor._asdict() for sensor in ranking.suspect_sensors],
         **{name: getattr(ranking, name) for name in (*names, "members", "failures", "assumptions")},
         **({} if samples is None else {"samples": [sample._asdict() for sample in samples]}),
     }
 
 
 def _write_candidates(path: str, ranking: csa.Ranking) -> None:
-    """The fields of the JSON, and then the times as people read them."""
+    """The fields of the JSON, then the times as people read them, and which of two sources it is."""
     columns, start = ranking.candidates._columns, ranking._study.start
     times = [column.field for column in columns if column.is_time]
-    header = [*(column.field for column in columns), *(name.replace("_hour", "_time") for name in times)]
-    rows = ([*row, *(timing.label(getattr(row, name) * 3600, start) for name in times)] for row in ranking.candidates)
+    header = [*(column.field for column in columns), *(name.replace("_hour", "_time") for name in times), "source"]
+    lists = [source.candidates for source in ranking.sources] or [ranking.candidates]
+    rows = (
+        [*row, *(timing.label(getattr(row, name) * 3600, start) for name in times), number]
+        for number, listed in enumerate(lists, 1)
+        for row in listed
+    )
     files.write_csv(path, header, rows)
 
 
@@ -129,6 +154,12 @@ def add_parser(commands: program.Commands) -> None:
     flags.add(group, "--detection-limit", "(for the readings that give none; it yields strengths)")
     add("--priors", metavar="FILE", type=outputs.Input, help="lines of node,weight; other nodes weigh 1")
     add("--incident-prior", metavar="P", type=float, help="the chance of an incident beforehand (default: 0.1)")
+    add(
+        "--decay",
+        metavar="RATE",
+        type=_decay,
+        help="the first-order loss for each day, as 0.5 or a range as 0-2 (default: 0)",
+    )
     flags.add(group, "--step", "start times and lengths")
     flags.add(group, "--horizon", "24h", formerly="--frame")
 

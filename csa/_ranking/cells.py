@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from epanetbtx._internal import Model, lib, pd
 
 from .._status.window import READING, Window
-from .weighing import DRAWS
 from .posterior import Posterior
 from .question import Question
+from .weighing import DRAWS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,7 +27,7 @@ class CellProbabilities:
     """The share of the members in which the status rule calls the cell safe. It takes every reading as true."""
     unsafe: NDArray[np.float64]
     injecting: NDArray[np.float64]
-    """The probability that the source is at the node and runs during the cell. It allows for false readings."""
+    """The probability that a source is at the node and runs during the cell. It allows for false readings."""
 
     def to_pandas(self) -> pd.DataFrame:
         """A row for each node and cell."""
@@ -72,11 +72,12 @@ def status_shares(packed: list[bytes], node_count: int) -> tuple[NDArray[np.floa
 
 
 def injecting(question: Question, posterior: Posterior) -> NDArray[np.float64]:
-    """By node and cell."""
-    changes = np.zeros((len(question.priors), len(question.cells) + 1), int)
-    start, length = posterior.draws[..., 0], posterior.draws[..., 1]
-    np.add.at(changes, (posterior.nodes[:, None], start), 1)
-    np.add.at(changes, (posterior.nodes[:, None], start + length), -1)
-    shares: NDArray[np.float64] = changes.cumsum(axis=1)[:, :-1] / DRAWS
-    shares[posterior.nodes] *= posterior.probabilities[:, None]
-    return shares
+    """By node and cell, for the sources of the likelier explanation."""
+    shares = np.zeros((len(question.priors), len(question.cells)))
+    for location, probability in posterior.located:
+        changes = np.zeros((len(location.nodes), len(question.cells) + 1), int)
+        rows, start = np.arange(len(changes))[:, None], location.draws["start"] - question.cells.start
+        np.add.at(changes, (rows, start), 1)
+        np.add.at(changes, (rows, start + location.draws["length"]), -1)
+        shares[location.nodes] += changes.cumsum(axis=1)[:, :-1] * (probability * location.shares[:, None] / DRAWS)
+    return np.minimum(shares, 1)

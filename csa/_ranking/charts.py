@@ -75,20 +75,23 @@ def readings(study: Study) -> Json:
 
 
 def probabilities(ranking: Findings) -> NDArray[np.float64]:
-    """One for each node of the network."""
+    """For each node of the network, that a source of the likelier explanation is there."""
     values = np.zeros(len(ranking._study.node_ids))
-    values[ranking._posterior.nodes] = ranking._posterior.probabilities
-    return values
+    for location, probability in ranking._posterior.located:
+        values[location.nodes] += probability * location.shares
+    return np.minimum(values, 1)
 
 
 def leaders(ranking: Findings) -> list[int]:
     """The candidates in the picture. A large group must not crowd out the other likely ones."""
-    posterior = ranking._posterior
-    is_head = np.zeros(len(posterior.nodes), bool)
-    is_head[np.unique(posterior.groups, return_index=True)[1]] = True
-    is_head &= np.bincount(posterior.groups, posterior.probabilities)[posterior.groups] >= 0.01
-    rows = np.sort(np.argsort(~is_head, kind="stable")[: MOST_CANDIDATES * bool(ranking.positives)])
-    return list(posterior.nodes[rows].tolist())
+    located, found = ranking._posterior.located, []
+    for location, probability in located:
+        is_head = np.zeros(len(location.nodes), bool)
+        is_head[np.unique(location.groups, return_index=True)[1]] = True
+        is_head &= probability * np.bincount(location.groups, location.shares)[location.groups] >= 0.01
+        rows = np.sort(np.argsort(~is_head, kind="stable")[: MOST_CANDIDATES // len(located) * bool(ranking.positives)])
+        found += location.nodes[rows].tolist()
+    return list(dict.fromkeys(found))
 
 
 def _picture(ranking: Findings, cells: NDArray[Any], **look: Any) -> Json:

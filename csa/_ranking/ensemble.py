@@ -46,7 +46,12 @@ def _run_member(ensemble: Ensemble, task: Callable[[Model, int], Result], member
 
 
 def run(
-    ensemble: Ensemble, task: Callable[[Model, int], Result], executor: Executor | None, progress: Progress = None, *, may_all_fail: bool = False
+    ensemble: Ensemble,
+    task: Callable[[Model, int], Result],
+    executor: Executor | None,
+    progress: Progress = None,
+    *,
+    may_all_fail: bool = False,
 ) -> Outcomes[Result]:
     """Call task(model, threads) for each member. The results are in the members' order, wherever they ran."""
     each = in_parallel(functools.partial(_run_member, ensemble, task), range(ensemble.size), executor, progress)

@@ -15,7 +15,7 @@ from epanetbtx._internal import checks, error, lib, pd, timing
 
 from . import rows, sampling
 from .cells import CellProbabilities, injecting, packed_status, status_shares
-from .posterior import Posterior
+from .posterior import Location, Posterior
 from .study import Study
 
 
@@ -25,38 +25,51 @@ class Findings:
     def __init__(self, study: Study, posterior: Posterior, failures: Sequence[str], until: float = math.inf) -> None:
         question = study.question
         self._study, self._posterior, self._until = study, posterior, until
-        self.candidates = rows.Candidates(rows.candidates(question, posterior, study.node_ids, until), study.start)
-        self.groups = rows.Groups(rows.groups(self.candidates))
-        self.no_incident, self.no_single_source = posterior.no_incident, posterior.unexplained
+        self._single = self._source(posterior.single, posterior.one_source)
+        self.candidates, self.groups = self._single.candidates, self._single.groups
+        self.no_incident, self.two_sources = posterior.no_incident, posterior.two_sources
+        self.no_single_source = posterior.two_sources + posterior.more_sources + posterior.unexplained
+        self._located = [self._source(*each) for each in posterior.located]
+        faults = sorted(posterior.faults, key=lambda fault: -fault.probability)
+        self._doubted = [
+            rows.SuspectSensor(study.node_ids[node], chance, way, since / 3600) for node, chance, way, since in faults
+        ]
+        self.suspect_sensors = rows.SuspectSensors((row for row in self._doubted if row.probability > 0.5), study.start)
         self.hour = (question.last if until == math.inf else until) / 3600
         self.readings = int(np.count_nonzero(question.seconds <= until))
         self.positives = int(np.count_nonzero(question.detected & (question.seconds <= until)))
         self.failures = list(failures)
         self.members = study.ensemble.size - len(failures) if study.ensemble else 1
 
+    def _source(self, location: Location, probability: float) -> rows.Source:
+        study = self._study
+        found = rows.candidates(study.question, location, probability, study.node_ids, self._until)
+        listed = rows.Candidates(found, study.start)
+        return rows.Source(listed, rows.Groups(rows.groups(listed)))
+
     @property
     def finding(self) -> Literal["source", "no incident", "no single source"]:
         if self.no_incident >= 0.5:
             return "no incident"
-        is_unfit = self.no_single_source >= self._posterior.probabilities.sum() or self._leaves_too_many()
-        return "no single source" if is_unfit else "source"
+        return "no single source" if self.no_single_source >= self._posterior.one_source else "source"
 
-    def _leaves_too_many(self) -> bool:
-        """Whether the best candidate leaves far more positives than sensor error gives, and a good part of all."""
-        strays = self._study.question.false_positive * self.readings
-        excess = self.positives - self.candidates[0].explains - strays
-        return excess > max(4 * math.sqrt(strays) + 2, (self.positives - strays) / 4)
+    @property
+    def sources(self) -> list[rows.Source]:
+        """One if the finding is "source". With several, the two that explain the most. Else none."""
+        if self.finding == "source":
+            return [self._single]
+        posterior = self._posterior
+        are_several = posterior.two_sources + posterior.more_sources > posterior.unexplained
+        return self._located if self.finding != "no incident" and are_several and len(self._located) > 1 else []
 
     @property
     def probabilities(self) -> dict[str, float]:
-        """Each candidate's, by its ID. The other nodes have less than one in a million."""
+        """Each candidate's, by its ID. The other nodes have under a millionth of the candidates' total."""
         return {candidate.node: candidate.probability for candidate in self.candidates}
 
     def shortlist(self, level: float = 0.95) -> list[str]:
         """The fewest nodes that hold the source with this probability, given that there is one source."""
-        held = self._posterior.probabilities.cumsum()
-        size = np.searchsorted(held, checks.number(level, "the level", 0, 1) * held[-1:]).sum() + 1
-        return [candidate.node for candidate in self.candidates[:size]]
+        return self._single.shortlist(level)
 
     def next_samples(self, at: timing.Time, *, crews: int = 1, reachable: Iterable[str] | None = None) -> rows.Samples:
         """Where grab samples at one time will tell the most. By default crews can reach any junction or tank."""

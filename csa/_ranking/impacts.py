@@ -73,7 +73,10 @@ class Impacts:
 
     def exposure(self, node: int, start: int, length: int) -> NDArray[np.float64]:
         """What 1 mg/min for some cells adds to each sample."""
-        edges = (node * len(self.cells) + min(max(cell - self.cells.start, 0), len(self.cells)) for cell in (start, start + length))
+        edges = (
+            node * len(self.cells) + min(max(cell - self.cells.start, 0), len(self.cells))
+            for cell in (start, start + length)
+        )
         entries = self._entries[slice(*(self._starts[edge] for edge in edges))]
         return np.bincount(entries["reading"], entries["value"], self.sample_count).astype(float, copy=False)
 

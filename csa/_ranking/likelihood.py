@@ -94,7 +94,9 @@ class Emissions:
         question, model, found = self.question, self.question.model, np.zeros(len(used), READING)
         found["sensor"], found["cell"] = self.sensors, question.seconds / question.step
         found["table"] = 2 * self._tables.ravel() + ~used
-        found["memory"], found["fading"] = (np.exp(-self.gaps / each) for each in (model.spell_seconds, model.echo_seconds))
+        found["memory"], found["fading"] = (
+            np.exp(-self.gaps / each) for each in (model.spell_seconds, model.echo_seconds)
+        )
         found["if_wet"] = np.where(used, self.if_wet, 1)
         found["if_stuck"] = found["if_wet"] * np.where(used & ~question.detected, model.stuck_negatives, 1)
         days = np.minimum(self.gaps, DAY) / DAY * can_fail

@@ -5,7 +5,7 @@ strength.
 
 What the water then did: the day is one of a few kinds, from just as modelled to quite another. Each kind has sets of
 flows of its own. Each sensor sees the plume of one of those sets, shifted in time and scaled, and with spells in which
-the water is contaminated or clean whatever the flows predict.
+the water is contaminated or clean whatever the flows predict. The water may also have left the source by a detour.
 
 What a sensor then reads: the truth, but for its error rates. Or it is stuck at positive, or dead, from some time on.
 
@@ -52,6 +52,8 @@ class Day:
     gain_octaves: float
     """The standard deviation of its concentration, where an octave is a factor of 2."""
     spells: Spells
+    detour: float
+    """The chance that a source's water enters the modelled routes at a node nearby."""
 
 
 @dataclass(frozen=True)
@@ -69,18 +71,44 @@ class Model:
     """The L/min that the weakest injection brings to the detection limit. Strengths are log-uniform from there."""
 
     days: tuple[Day, ...] = (
-        Day("as modelled", 0.3, None, 300, 0.005, 0.005, 600, 0.05, 0.3, Spells(1e-6, 0.06, 0.03)),
-        Day("near the model", 0.35, Perturbation(0.15, 0, 1), 400, 0.02, 0.06, 600, 0.05, 0.5, Spells(3e-6, 0.15, 0.1)),
-        Day("another day", 0.35, Perturbation(0.25, 0, 2, 0.12, 0.25, 1.5 * HOUR), 600, 0.05, 0.15, 900, 0.1, 0.7, Spells(1e-4, 0.35, 0.3)),
+        Day("as modelled", 0.2, None, 300, 0.005, 0.005, 600, 0.05, 0.3, Spells(1e-6, 0.06, 0.03), 0.02),
+        Day(
+            "near the model",
+            0.3,
+            Perturbation(0.15, 0, 1),
+            400,
+            0.02,
+            0.06,
+            600,
+            0.05,
+            0.5,
+            Spells(3e-6, 0.15, 0.1),
+            0.08,
+        ),
+        Day(
+            "another day",
+            0.5,
+            Perturbation(0.25, 0, 2, 0.12, 0.25, 1.5 * HOUR),
+            600,
+            0.05,
+            0.15,
+            900,
+            0.1,
+            0.7,
+            Spells(1e-4, 0.35, 0.3),
+            0.25,
+        ),
     )
-    spell_seconds: float = 1 * HOUR
+    spell_seconds: float = 1.5 * HOUR
     """Fitted. The mean time until the state of the water at a sensor is drawn anew."""
     echo_seconds: float = 1.5 * HOUR
     """Fitted. How fast the nearness of a predicted plume fades."""
+    detour_goes_on: float = 0.7
+    """Fitted. The chance that a detour goes one link further."""
     free_plumes: float = 0.01
     """The `stray` of plumes that fit no node."""
 
-    limit_octaves: float = 0.3
+    limit_octaves: float = 0.6
     """The scale of the logistic curve by which detection sets in."""
     scatter_octaves: float = 0.6
     """Fitted. The scale of a measured concentration about the predicted one, as Student's t with 4 degrees of freedom."""

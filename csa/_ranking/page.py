@@ -42,9 +42,9 @@ from epanetbtx._internal import (
 from . import charts
 from .cells import statuses
 from .findings import Findings
-from .rows import Candidate, Samples, chance, strength_text
+from .rows import Candidate, Samples, Source, chance, strength_text
 from .study import Study
-from .wording import assumptions, verdict
+from .wording import FAULTS, assumptions, others, shortlists, verdict
 
 EDGES = (0.001, 0.01, 0.05, 0.2, 0.5)
 BY_PROBABILITY = (
@@ -118,43 +118,54 @@ def _row(geometry: Geometry, ranking: Findings, members: Sequence[Candidate]) ->
 def _table(geometry: Geometry, ranking: Findings) -> Html:
     """A row for each group of nodes that the readings cannot tell apart, among the other explanations."""
     header = ["Source", "Probability", "Start", "Length", *["mg/min"] * ranking._study.question.has_unit]
-    groups = [group for group in ranking.groups[:MOST_GROUPS] if group.probability >= EDGES[0]]
-    by_node = {candidate.node: candidate for candidate in ranking.candidates}
-    rows = [(group.probability, _row(geometry, ranking, [by_node[node] for node in group.nodes])) for group in groups]
 
     def other(name: str, probability: float) -> list[str]:
-        return [f"({name})", frame.bar(probability, chance(probability)), *[""] * (len(header) - 2)]
+        return [name, frame.bar(probability, chance(probability)), *[""] * (len(header) - 2)]
 
-    for name, probability in {"no incident": ranking.no_incident, "no single source": ranking.no_single_source}.items():
-        rows.append((probability, other(name, probability)))
-    listed = [row for _, row in sorted(rows, key=lambda row: -row[0])]
-    if rest := ranking.groups[len(groups) :]:
-        listed.append(
-            other(words.count(sum(len(g.nodes) for g in rest), "other node"), sum(g.probability for g in rest))
-        )
+    def rows_of(source: Source) -> list[tuple[float, list[str]]]:
+        most, by_node = MOST_GROUPS // len(ranking._located), {each.node: each for each in source.candidates}
+        groups = [group for group in source.groups[:most] if group.probability >= EDGES[0]]
+        rows = [(g.probability, _row(geometry, ranking, [by_node[node] for node in g.nodes])) for g in groups]
+        if rest := source.groups[len(groups) :]:
+            count = words.count(sum(len(group.nodes) for group in rest), "other node")
+            rows.append((-1, other(f"({count})", sum(group.probability for group in rest))))
+        return rows
+
+    rivals = [(probability, other(f"({name})", probability)) for name, probability in others(ranking).items()]
+    listed = [other(f"Sensor {each.node} {FAULTS[each.fault]}", each.probability) for each in ranking.suspect_sensors]
+    if len(ranking._located) == 1:
+        listed += [row for _, row in sorted(rows_of(ranking._single) + rivals, key=lambda row: -row[0])]
+    else:
+        for title, source in zip(("First source", "Second source"), ranking._located, strict=True):
+            listed += [[tag("b", title), *[""] * (len(header) - 1)], *(row for _, row in rows_of(source))]
+        listed += [row for _, row in rivals]
     return frame.table(header, listed, "<<<>>"[: len(header)])
 
 
 def _detail(ranking: Findings) -> str:
     when = timing.label(ranking.hour * 3600, ranking._study.start)
     told = f"{words.count(ranking.readings, 'reading')} up to {when}, {ranking.positives:,} positive."
-    if ranking.finding != "source":
-        return told
-    return f"{told} The 95% shortlist is {words.some(ranking.shortlist(), 'and')}."
+    return f"{told} {shortlists(ranking)}".strip()
+
+
+def _shortlisted(ranking: Findings) -> list[str]:
+    return list(dict.fromkeys(node for source in ranking.sources for node in source.shortlist()))
 
 
 def _sensor_marks(geometry: Geometry, ranking: Findings) -> list[Json]:
     question = ranking._study.question
     positive = np.unique(question.nodes[question.detected & (question.seconds <= ranking._until)])
     traces, named = [], maps.uncrowded(geometry, charts.sensors(ranking._study))
+    suspects = np.array([geometry.index[sensor.node] for sensor in ranking.suspect_sensors], int)
     for name, nodes, colour, size, sign in (
-        ("No positive", np.setdiff1d(question.nodes, positive), INK, 13.0, ""),
-        ("Positive (+)", positive, charts.POSITIVE, 17.0, " +"),
+        ("No positive", np.setdiff1d(question.nodes, [*positive, *suspects]), INK, 13.0, ""),
+        ("Positive (+)", np.setdiff1d(positive, suspects), charts.POSITIVE, 17.0, " +"),
+        ("Suspect (?)", suspects, BLUE, 17.0, " ?"),
     ):
         look = {"color": "white", "line": {"color": colour, "width": 3 if sign else 1.3}}
         size *= maps.shrink(geometry) ** 0.5
         trace = maps.markers(geometry.points[nodes], name, "Sensors", symbol="diamond", size=size, **look)
-        names = [(plain(geometry.nodes[node]) + sign) * (node in named) for node in nodes.tolist()]
+        names = [(plain(geometry.nodes[node]) + sign) * (node in named or node in suspects) for node in nodes.tolist()]
         font = {"size": 10, "color": colour, "weight": 700 if sign else 400, "shadow": "auto"}
         trace |= {"mode": "markers+text", "text": names, "textposition": "top center", "textfont": font}
         traces.append(trace | {"meta": "sensors", "legendrank": 1100})
@@ -169,7 +180,7 @@ def _sample_marks(geometry: Geometry, samples: Samples | None) -> Json:
 
 
 def _boxes(geometry: Geometry, ranking: Findings) -> list[Json]:
-    groups = [g for g in ranking.groups[:MOST_LABELS] if g.probability >= EDGES[2] and ranking.finding == "source"]
+    groups = [g for source in ranking.sources for g in source.groups[:MOST_LABELS] if g.probability >= EDGES[2]]
     texts = {
         geometry.index[nodes[0]]: [nodes[0] + f" +{len(nodes) - 1}" * (len(nodes) > 1), chance(probability)]
         for _, nodes, probability in groups
@@ -186,7 +197,7 @@ def _map(geometry: Geometry, ranking: Findings, samples: Samples | None, **more:
 
 
 def _scene(geometry: Geometry, ranking: Findings, status: NDArray[np.int8], samples: Samples | None) -> Json:
-    shortlist = ranking.shortlist() if ranking.finding == "source" else []
+    shortlist = _shortlisted(ranking)
     unsafe = int((status == lib.CSA_UNSAFE).any(axis=1).sum())
     moment = ["Readings up to ", tag("b", timing.label(ranking.hour * 3600, ranking._study.start))]
     moment += [" · unsafe nodes ", tag("b", f"{unsafe:,}")]
@@ -321,7 +332,8 @@ def write_html(
 
 def plot(ranking: Findings) -> Any:
     geometry = _geometry(ranking._study)
-    notes = {geometry.index[node]: f"Probability {chance(value)}" for node, value in ranking.probabilities.items()}
+    likely = ((node, value) for node, value in enumerate(charts.probabilities(ranking).tolist()) if value)
+    notes = {node: f"Probability {chance(value)}" for node, value in likely}
     drawn = _map(geometry, ranking, None, node_notes=notes)
     picture = charts.injection_picture(ranking)
     picture["layout"]["xaxis"] |= axis("When each was injecting, if the source")
@@ -330,17 +342,23 @@ def plot(ranking: Findings) -> Any:
 
 def write_geojson(ranking: Findings, path: StrPath, crs: str | int | None) -> None:
     study, question = ranking._study, ranking._study.question
-    geometry, shortlist = _geometry(study), set(ranking.shortlist())
+    geometry, shortlist = _geometry(study), set(_shortlisted(ranking) or ranking.shortlist())
     with study.model() as model:
         (status,) = statuses(model, 0, question, [ranking._until])
     unsafe, safe = ((status == kind).any(axis=1) for kind in (lib.CSA_UNSAFE, lib.CSA_SAFE))
-    candidates = list(map({candidate.node: candidate for candidate in ranking.candidates}.get, geometry.nodes))
+    listed = sorted(
+        ((row, n) for n, each in enumerate(ranking._located, 1) for row in each.candidates),
+        key=lambda x: x[0].probability,
+    )
+    candidates = list(map({row.node: row for row, _ in listed}.get, geometry.nodes))
     used = question.seconds <= ranking._until
     nodes: geojson.Columns = {
         "probability": charts.probabilities(ranking),
         "shortlist": [name in shortlist for name in geometry.nodes],
         "status": np.select([unsafe, safe], ["unsafe", "safe"], "unknown"),
         **{field: [getattr(row, field, None) for row in candidates] for field in Candidate._fields[2:]},
+        "source": list(map({row.node: number for row, number in listed}.get, geometry.nodes)),
+        "fault": list(map({sensor.node: sensor.fault for sensor in ranking.suspect_sensors}.get, geometry.nodes)),
         "readings": np.bincount(question.nodes[used], minlength=len(candidates)),
         "positives": np.bincount(question.nodes[used & question.detected], minlength=len(candidates)),
     }

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .detours import after_a_detour, nearest
 from .likelihood import NO_SPELLS, Emissions, Filtered, Floats
 from .model import Spells
 from .search import Explanation, Search
@@ -17,6 +18,7 @@ from .weighing import Fit
 
 ALIKE = math.log(1.5)  # Nodes that explain the same sensors, with likelihoods this close, form a group.
 LEAST_PROBABILITY = 1e-6
+BY_ITSELF = 0.2  # The share of its likelihood that a node must have without a detour, to keep its own injections.
 LEAST_WEIGHT = 0.01  # A hypothesis with less has no say on the sensors.
 
 
@@ -45,8 +47,9 @@ class Posterior:
     no_incident: float
     one_source: float
     two_sources: float
-    otherwise: float
-    """More sources, or plumes that fit no node. The four sum to 1."""
+    more_sources: float
+    unexplained: float
+    """Plumes that fit no node. The five sum to 1."""
     single: Location
     pair: list[Location]
     """Empty if the readings leave nothing for a second source."""
@@ -54,6 +57,14 @@ class Posterior:
     """For each sensor."""
     days: Floats
     """The chance of each kind of day, given an incident."""
+
+    @property
+    def located(self) -> list[tuple[Location, float]]:
+        """The sources of the likelier explanation, each with the probability that it exists."""
+        several = self.two_sources + self.more_sources
+        if self.pair and several > self.one_source:
+            return [(location, several) for location in self.pair]
+        return [(self.single, self.one_source)]
 
 
 def _groups(scores: Floats, sensors: Sequence[bytes]) -> NDArray[np.intp]:
@@ -67,21 +78,41 @@ def _groups(scores: Floats, sensors: Sequence[bytes]) -> NDArray[np.intp]:
     return groups
 
 
+def _likelihoods(search: Search, fit: Fit, explanation: Explanation) -> Floats:
+    """For every node, up to a factor. The other sources have a say on the scenario."""
+    question, is_possible = search.emissions.question, np.isfinite(explanation.log_evidence)
+    others = np.where(is_possible, explanation.log_evidence - np.nan_to_num(fit.total), -math.inf)
+    logs = fit.log_evidence + others + search.log_priors - np.log(question.priors[fit.nodes, None])
+    by_scenario = np.zeros((len(question.priors), len(others)))
+    by_scenario[fit.nodes] = np.exp(logs - logs.max(initial=-1e300))
+    detours = np.array([each.day.detour for each in search.scenarios])
+    nearby = after_a_detour(by_scenario @ detours, question.loops, question.model.detour_goes_on)
+    return np.asarray(by_scenario @ (1 - detours) + nearby)
+
+
 def _location(search: Search, fit: Fit, explanation: Explanation) -> Location:
-    """The other sources have a say on the kind of day."""
-    question = search.emissions.question
-    others = np.where(np.isfinite(explanation.log_evidence), explanation.log_evidence - np.nan_to_num(fit.total), -np.inf)
-    log_posterior = np.logaddexp.reduce(fit.log_evidence + others + search.log_priors, axis=1)
-    priors, explains = question.priors[fit.nodes], fit.explains & search.used
-    log_likelihoods = log_posterior - np.log(priors)
-    groups = _groups(log_likelihoods, [np.unique(question.nodes[each]).tobytes() for each in explains])
-    own = np.exp(log_posterior - np.logaddexp.reduce(log_posterior, initial=-math.inf))
+    """A node that fits only by a detour takes its injections from the nearest that fits by itself."""
+    question, likelihoods = search.emissions.question, _likelihoods(search, fit, explanation)
+    nodes = np.flatnonzero(likelihoods * question.priors)
+    direct = np.logaddexp.reduce(fit.log_evidence + search.log_priors, axis=1) - np.log(question.priors[fit.nodes])
+    by_itself = np.exp(direct - direct.max(initial=-1e300)) * likelihoods.max() > BY_ITSELF * likelihoods[fit.nodes]
+    known = np.flatnonzero(by_itself)[np.argsort(-direct[by_itself], kind="stable")]
+    rows = np.append(known, -1)[nearest(fit.nodes[known], question.loops, len(likelihoods))]
+    rows[fit.nodes] = np.where(rows[fit.nodes] < 0, np.arange(len(fit.nodes)), rows[fit.nodes])
+    nodes = nodes[rows[nodes] >= 0]
+    rows, priors, log_likelihoods = rows[nodes], question.priors[nodes], np.log(likelihoods[nodes])
+    explains = fit.explains & search.used
+    sensors = [np.unique(question.nodes[each]).tobytes() for each in explains]
+    groups = _groups(log_likelihoods, [sensors[row] for row in rows])
+    own = likelihoods[nodes] * priors / (likelihoods[nodes] @ priors or 1)
     shares = np.bincount(groups, own)[groups] * priors / np.bincount(groups, priors)[groups]
     order = np.lexsort((-log_likelihoods, -shares))
     order = order[shares[order] >= LEAST_PROBABILITY]
     numbers = np.argsort(np.argsort(-np.bincount(groups[order], shares[order]), kind="stable"))
     shares = shares[order] / shares[order].sum()
-    return Location(fit.nodes[order], shares, numbers[groups[order]], fit.draws[order], explains.sum(axis=1)[order])
+    return Location(
+        nodes[order], shares, numbers[groups[order]], fit.draws[rows[order]], explains.sum(axis=1)[rows[order]]
+    )
 
 
 def _faults(emissions: Emissions, quiet: Filtered, chances: Floats, used: NDArray[np.bool_]) -> list[Fault]:
@@ -90,7 +121,9 @@ def _faults(emissions: Emissions, quiet: Filtered, chances: Floats, used: NDArra
     for sensor, (node, chance) in enumerate(zip(emissions.nodes.tolist(), chances.tolist(), strict=True)):
         if len(rows := np.flatnonzero((emissions.sensors == sensor) & used)):
             is_stuck = question.detected[rows[-3:]].mean() > 0.5
-            last_positive = rows[:-1][question.detected[rows[:-1]] & question.detected[rows[1:]]].max(initial=rows[0] - 2)
+            last_positive = rows[:-1][question.detected[rows[:-1]] & question.detected[rows[1:]]].max(
+                initial=rows[0] - 2
+            )
             since = rows[stuck[rows].argmax()] if is_stuck else min(last_positive + 2, rows[-1])
             found.append(Fault(node, chance, "stuck" if is_stuck else "dead", float(question.seconds[since])))
     return found
@@ -102,15 +135,16 @@ def posterior_of(search: Search) -> Posterior:
     quiet = Filtered(emissions, search.used, NO_SPELLS)
     free = Filtered(emissions, search.used, Spells(model.free_plumes, 0, 0))
     # Plumes of any shape, less the chance that there are none. An incident that no sensor sees counts as no incident.
-    none = quiet.log_likelihood + np.log1p(-model.free_plumes * (1 - free.readings["memory"][search.used])).sum()
-    is_seen = bool((question.detected & search.used).any()) and free.log_likelihood > none
-    log_free = free.log_likelihood + math.log(-math.expm1(none - free.log_likelihood)) if is_seen else -math.inf
+    plain = quiet.log_likelihood + np.log1p(-model.free_plumes * (1 - free.readings["memory"][search.used])).sum()
+    is_seen = bool((question.detected & search.used).any()) and free.log_likelihood > plain
+    log_free = free.log_likelihood + math.log(-math.expm1(plain - free.log_likelihood)) if is_seen else -math.inf
 
     by_count = (1 - model.two_sources - model.more_sources - model.unexplained, model.two_sources, model.more_sources)
     totals = [search.total(each) for each in explanations] + [-math.inf] * (len(by_count) - len(explanations))
     incidents = np.log(np.multiply([*by_count, model.unexplained], question.incident_prior)) + [*totals, log_free]
     log_weights = np.append(math.log1p(-question.incident_prior) + quiet.log_likelihood, incidents)
-    weights = np.exp(log_weights - np.logaddexp.reduce(log_weights))
+    # The least that a float holds, so that a source keeps its list however unlikely it is.
+    weights = np.maximum(np.exp(log_weights - np.logaddexp.reduce(log_weights)), 1e-290 * np.isfinite(log_weights))
 
     says = [(weights[0], quiet.faults), (weights[-1], free.faults)]
     likely = [(weight, each) for weight, each in zip(weights[1:], explanations, strict=False) if weight > LEAST_WEIGHT]
@@ -120,9 +154,13 @@ def posterior_of(search: Search) -> Posterior:
     best = explanations[int(np.argmax(weights[1 : 1 + len(explanations)]))]
     by_day = np.logaddexp.reduce((best.log_evidence + search.log_priors).reshape(len(model.days), -1), axis=1)
     by_day = by_day if np.isfinite(by_day).any() else np.log([day.prior for day in model.days])
+    none, one, two, more, unexplained = weights.tolist()
     return Posterior(
-        *weights[:3].tolist(),
-        float(weights[3:].sum()),
+        none,
+        one,
+        two,
+        more,
+        unexplained,
         single=_location(search, explanations[0].fits[0], explanations[0]),
         pair=[_location(search, fit, each) for each in explanations[1:2] for fit in each.fits],
         faults=_faults(emissions, quiet, faults, search.used),

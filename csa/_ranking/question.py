@@ -13,6 +13,7 @@ from epanetbtx import Error
 from epanetbtx._internal import Model, Settings, checks, error, lib, placed, refusal
 
 from .._readings.readings import Readings
+from .detours import links_in_loops
 from .model import DAY, MODEL
 from .model import Model as Assumptions
 
@@ -55,6 +56,8 @@ class Question:
     """The earliest time at which an injection is considered."""
     cells: range
     """Those in which an injection could have caused a positive reading, and all later ones."""
+    loops: NDArray[np.intp]
+    """The nodes of each link on which water can make a detour."""
     decay_rates: tuple[float, ...] = (0,)
     """Per second, and equally likely."""
     model: Assumptions = MODEL
@@ -101,7 +104,9 @@ def _decay_rates(decay: float | Sequence[float]) -> tuple[float, ...]:
     if len(ends) != 2:
         raise refusal(f"the decay must be one rate, or the least and the most, not {decay!r}")
     if any(isinstance(end, int | float) and end < 0 for end in ends):
-        raise refusal(f"the decay is a rate of loss for each day, not {decay!r}", "Give it without EPANET's minus sign.")
+        raise refusal(
+            f"the decay is a rate of loss for each day, not {decay!r}", "Give it without EPANET's minus sign."
+        )
     least, most = sorted(checks.number(end, "the decay rate, per day,", 0, FASTEST_DECAY) for end in ends)
     count = 1 if least == most else min(2 + math.ceil(2 * (math.sqrt(most) - math.sqrt(least))), MOST_DECAY_RATES)
     return tuple((np.linspace(math.sqrt(least), math.sqrt(most), count) ** 2 / DAY).tolist())
@@ -166,5 +171,6 @@ def ask(
         horizon=horizon,
         begin=begin,
         cells=_cells(model, readings, begin, step, horizon),
+        loops=links_in_loops(model),
         decay_rates=decay_rates,
     )

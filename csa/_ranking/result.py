@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -36,15 +36,16 @@ DEFAULT_MEMBERS, MOST_MEMBERS, MOST_HISTORY_TIMES = 24, 10_000, 10_000
 class Ranking(Findings, Displayed):
     """Each node's probability of being the source. csa.rank makes one, and it stays usable when the network closes.
 
-    The candidates' probabilities, `no_incident` and `no_single_source` sum to 1. `finding` names the likeliest of
-    the three, but is also "no single source" if the best candidate leaves many positive readings unexplained.
-    `readings` and `positives` count the readings up to `hour`. `members` counts the models that were
-    used, and `failures` says why each of the others was not.
+    `candidates` are the nodes that could be the one source. Their probabilities, `no_incident` and `no_single_source`
+    sum to 1, and `finding` names which holds. `two_sources` is a part of `no_single_source`. `sources` has a list of
+    candidates for each source that was found, and `suspect_sensors` the sensors that have probably failed.
+    `readings` and `positives` count the readings up to `hour`. `members` counts the models of your
+    ensemble that were used, and `failures` says why each of the others was not.
     """
 
     @property
     def verdict(self) -> str:
-        """What was found, in one sentence."""
+        """What was found, in a sentence or a few."""
         return wording.verdict(self)
 
     @property
@@ -96,6 +97,7 @@ def rank(
     incident_prior: float = 0.1,
     step: timing.Duration = "15min",
     horizon: timing.Duration = "24h",
+    decay: float | Sequence[float] = 0.0,
     demand_uncertainty: float = 0.0,
     roughness_uncertainty: float = 0.0,
     members: int | None = None,
@@ -108,9 +110,12 @@ def rank(
     The error rates are for each reading, and `detection_limit` is in mg/L. `priors` weighs nodes by ID, and those
     that it leaves out weigh 1. `horizon` is the longest travel time to a sensor.
 
-    An uncertainty above 0 is the standard deviation of the logarithm of a factor on each junction's demand or each
-    pipe's roughness. It ranks on `members` models, 24 by default, which run on `executor` or else on the local
-    cores. `progress` is called with the fraction of them that is done.
+    `decay` is the contaminant's first-order rate of loss for each day, or the least and the most that it may be.
+
+    The probabilities allow for a day that is not the model's. If you know how far off it is, an uncertainty above 0 is
+    the standard deviation of the logarithm of a factor on each junction's demand or each pipe's roughness. That adds
+    `members` models, 24 by default, which run on `executor` or else on the local cores. `progress` is called with the
+    fraction done.
     """
     model = model_of(network)
     demands = checks.number(demand_uncertainty, "the demand uncertainty", 0, 2)
@@ -133,6 +138,7 @@ def rank(
         incident_prior=incident_prior,
         step=timing.duration(step, "step"),
         horizon=timing.duration(horizon, "horizon"),
+        decay=decay,
     )
     varied = None
     if is_varied:

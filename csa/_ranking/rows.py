@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from epanetbtx._internal import Column, Table, timing
+from epanetbtx._internal import Column, Table, checks, timing
 
 from .likelihood import strengths
-from .posterior import Posterior
+from .posterior import Location
 from .question import Question
 
 MIDDLE_AND_RANGE = (0.5, 0.1, 0.9)
@@ -118,26 +119,71 @@ class Samples(Table[Sample]):
         return "" if self else "No sample at that time would tell the candidates apart. Try another time or place."
 
 
-def candidates(question: Question, posterior: Posterior, names: Sequence[str], until: float) -> Iterator[Candidate]:
-    if not len(posterior.nodes):
+class SuspectSensor(NamedTuple):
+    """A sensor that may have failed."""
+
+    node: str
+    probability: float
+    fault: str
+    """Either "stuck", at positive, or "dead"."""
+    since_hour: float
+
+
+class SuspectSensors(Table[SuspectSensor]):
+    """Those that are more likely faulty than not, the likeliest first."""
+
+    _columns = (
+        Column("node", "Sensor"),
+        Column("probability", "Probability", ">", chance),
+        Column("fault", "Fault"),
+        Column("since_hour", "Since", ">", timing.hours_text, is_time=True),
+    )
+
+
+def shortlist(listed: Sequence[Candidate], level: float) -> list[str]:
+    held = np.cumsum([candidate.probability for candidate in listed])
+    size = np.searchsorted(held, checks.number(level, "the level", 0, 1) * held[-1:]).sum() + 1
+    return [candidate.node for candidate in listed[:size]]
+
+
+@dataclass(frozen=True, repr=False)
+class Source:
+    """One source that was found. Its candidates' probabilities sum to that of there being so many sources."""
+
+    candidates: Candidates
+    groups: Groups
+
+    def shortlist(self, level: float = 0.95) -> list[str]:
+        """The fewest nodes that hold this source with this probability, given that it exists."""
+        return shortlist(self.candidates, level)
+
+    def __repr__(self) -> str:
+        return repr(self.candidates)
+
+
+def candidates(
+    question: Question, location: Location, probability: float, names: Sequence[str], until: float
+) -> Iterator[Candidate]:
+    """`probability` is that of there being such a source."""
+    if not len(location.nodes):
         return
     hours = question.step / 3600
-    start, length, strength = (posterior.draws[..., column].astype(int) for column in range(3))
-    room = np.maximum(np.ceil(min(until, question.last) / question.step) - question.cells.start - start, 1)
+    start, length, strength = (location.draws[field].astype(int) for field in ("start", "length", "strength"))
+    room = np.maximum(np.ceil(min(until, question.last) / question.step) - start, 1)
     starts, lengths, masses = (
         np.quantile(values, MIDDLE_AND_RANGE, axis=1, method="nearest").T.tolist()
         for values in (
-            (question.cells.start + start) * hours,
+            start * hours,
             np.minimum(length, room) * hours,
             strengths(question)[strength],
         )
     )
     ongoing = (length >= room).mean(axis=1)
-    for row, node in enumerate(posterior.nodes.tolist()):
-        head = names[node], float(posterior.probabilities[row]), int(posterior.groups[row]) + 1
+    for row, node in enumerate(location.nodes.tolist()):
+        head = names[node], float(probability * location.shares[row]), int(location.groups[row]) + 1
         mass = masses[row] if question.has_unit else [None] * 3
         yield Candidate._make(
-            [*head, int(posterior.explains[row]), *starts[row], *lengths[row], float(ongoing[row]), *mass]
+            [*head, int(location.explains[row]), *starts[row], *lengths[row], float(ongoing[row]), *mass]
         )
 
 

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from epanetbtx._internal import Model
 
-from .weighing import DRAWS
 from .impacts import Impacts
 from .likelihood import chance_above_limit, rates, strengths
-from .posterior import Posterior
+from .posterior import Location, Posterior
 from .question import Question
+from .weighing import DRAWS, scenarios
 
 MOST_SOURCES, MOST_PLACES, MOST_OUTCOMES = 200, 400, 64
 LEAST_BITS = 1e-3
@@ -21,26 +21,31 @@ SHIFTS = ((-1.7, 1 / 6), (0.0, 2 / 3), (1.7, 1 / 6))  # Deviations and weights t
 
 
 def _chances(
-    question: Question, impacts: Impacts, node: int, draws: NDArray[np.int16], now: float
+    question: Question, impacts: Impacts, node: int, draws: NDArray[np.void], now: float
 ) -> NDArray[np.float64]:
-    """For each injection at a node, the chance of a positive sample at each place. `now` is in cells."""
-    totals = impacts.running_totals(node)
-    start, length, strength, kind = draws.astype(int).T
+    """For each injection at a node, the chance that the water is above the limit at each place. `now` is in cells."""
+    totals, first_cell = impacts.running_totals(node), impacts.cells.start
+    start, length, strength = draws["start"] - first_cell, draws["length"].astype(int), draws["strength"]
     # One that was still going at the last reading is taken to go on.
-    end = np.where(start + length >= len(question.cells), 2 * impacts.cell_count, start + length)
-    fixed, growing = np.array([(each.shift / question.step, each.shift_per_travel) for each in MISMATCHES])[kind].T
-    deviation = np.maximum(np.hypot(fixed, growing * np.maximum(now - start, 0)), 1 / 3)
-    over_limit = strengths(question)[strength, None] / np.median(question.limits)
+    end = np.where(start + length >= len(question.cells), 2 * len(impacts.cells), start + length)
+    listed = [(each.day.shift_seconds, each.day.shift_without_flows, each.decay) for each in scenarios(question)]
+    fixed, growing, decay = np.array(listed)[draws["scenario"]].T
+    ages = np.maximum(now - first_cell - start, 0)
+    deviation = np.hypot(fixed / question.step, growing * ages)
+    # The water that a sample holds is taken to be from the middle of the injection.
+    remaining = np.exp(-decay * question.step * np.maximum(ages - length / 2, 0))
+    over_limit = (strengths(question)[strength] * remaining)[:, None] / np.median(question.limits)
     above = np.zeros((len(draws), impacts.sample_count))
     reached = np.flatnonzero(totals[-1])
     totals = totals[:, reached]
     for shift, weight in SHIFTS:
         first, last = (
-            np.rint(edge + shift * deviation).astype(int).clip(0, impacts.cell_count) for edge in (start, end)
+            np.rint(edge + shift * deviation).astype(int).clip(0, len(impacts.cells)) for edge in (start, end)
         )
-        above[:, reached] += weight * chance_above_limit(np.maximum(totals[last] - totals[first], 0) * over_limit)
-    clean, wet = rates(question)
-    return clean + (wet - clean) * above
+        above[:, reached] += weight * chance_above_limit(
+            question, np.maximum(totals[last] - totals[first], 0) * over_limit
+        )
+    return above
 
 
 def _entropy(chances: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -83,18 +88,28 @@ def next_samples(
 ) -> list[tuple[int, float, float]]:
     """The node of each sample, the bits that it adds, and its chance of being positive."""
     model.solve(time)
-    sources = posterior.nodes[:MOST_SOURCES]
+    # Of two sources the samples go after the less certain, and the other may also make them positive.
+    *others, (sought, probability) = sorted(
+        posterior.located, key=lambda each: _entropy(each[0].shares[:, None])[0] if len(each[0].nodes) else 0
+    )
+    sources = np.concatenate([location.nodes[:MOST_SOURCES] for location, _ in posterior.located])
     cells = range(question.cells.start, max(math.ceil(time / question.step), question.cells.stop))
     samples = places, np.full(len(places), time)
     impacts = Impacts(model, samples, sources, cells, step=question.step, horizon=question.horizon)
     if not len(sources):
         return []
-    now = time / question.step - cells.start
-    # The last row is for there being no single source, when a sample is taken to be clean.
-    chances = np.full((len(sources) + 1, DRAWS, len(places)), rates(question)[0])
-    for row, node in enumerate(sources.tolist()):
-        chances[row] = _chances(question, impacts, node, posterior.draws[row], now)
-    weights = np.append(posterior.probabilities[:MOST_SOURCES], posterior.no_incident + posterior.unexplained)
+
+    def above(location: Location) -> NDArray[np.float64]:
+        rows = zip(location.nodes[:MOST_SOURCES].tolist(), location.draws, strict=False)
+        return np.array([_chances(question, impacts, node, draws, time / question.step) for node, draws in rows])
+
+    # The last row is for there being no such source, when the water is taken to be clean.
+    below = np.concatenate([1 - above(sought), np.ones((1, DRAWS, len(places)))])
+    for other, _ in others:
+        below[:-1] *= 1 - other.shares[:MOST_SOURCES] @ above(other).mean(axis=1)
+    clean, wet = rates(question)
+    chances = wet - (wet - clean) * below
+    weights = np.append(probability * sought.shares[:MOST_SOURCES], 1 - probability)
     weights /= weights.sum()
     return [
         (int(places[place]), bits, float(weights @ chances[:, :, place].mean(axis=1)))

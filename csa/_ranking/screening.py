@@ -91,7 +91,9 @@ class _Screening:
         question = emissions.question
         self._priors, self._first = question.priors, impacts.cells.start
         reaches = emissions.strengths[0] * 2.0 ** (lib.RANKING_OCTAVES - 1) / question.limits
-        self._arrays = [ffi.from_buffer("double[]", each) for each in (scores, reaches, longer_than(question, len(impacts.cells)))]
+        self._arrays = [
+            ffi.from_buffer("double[]", each) for each in (scores, reaches, longer_than(question, len(impacts.cells)))
+        ]
         self._pointer = ffi.new("ranking_screening *", [impacts.pointer, len(scores), *self._arrays])
         self.upper_bounds = np.zeros(len(question.priors))
         check(lib.ranking_upper_bounds(self._pointer, ffi.from_buffer("double[]", self.upper_bounds)))
@@ -107,7 +109,9 @@ def _joined(estimates: list[Estimate]) -> Estimate:
     best = max(estimates)
     rivals = [each for each in estimates if each.log_evidence >= best.log_evidence - RIVAL]
     ends = {name: min(getattr(each, name) for each in rivals) for name in ("earliest", "shortest")}
-    return best._replace(**ends, **{name: max(getattr(each, name) for each in rivals) for name in ("latest", "longest")})
+    return best._replace(
+        **ends, **{name: max(getattr(each, name) for each in rivals) for name in ("latest", "longest")}
+    )
 
 
 def screen(emissions: Emissions, flows: Sequence[Impacts], scores: Floats) -> dict[int, Estimate]:
@@ -130,4 +134,4 @@ def explained(emissions: Emissions, flows: list[Impacts], node: int, start: int,
     """The positive readings that an injection brings near the limit in many sets of flows, give or take some time."""
     question, slack = emissions.question, math.ceil(LONGEST_PAUSE / emissions.question.step)
     exposures = np.array([each.exposure(node, start - slack, length + 2 * slack) for each in flows])
-    return question.detected & ((2 * strength * exposures > question.limits).mean(axis=0) >= 0.25)
+    return np.asarray(question.detected & ((2 * strength * exposures > question.limits).mean(axis=0) >= 0.25))

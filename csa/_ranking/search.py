@@ -16,7 +16,7 @@ from .weighing import Fit, Weighing, scenarios
 
 MOST_ROUNDS = 2
 HOPELESS = 9.0  # A further source that lowers the log evidence by this is not refined.
-LEAST_SHARE, MOST_EXAMPLES = 0.02, 6
+MOST_EXAMPLES = 6
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Search:
 
     def _together(self, fits: list[Fit]) -> Explanation:
         """Each fit has all the readings that no source explains, and none has those that several do."""
-        counted = sum(fit.used.astype(int) for fit in fits)
+        counted = np.sum([fit.used for fit in fits], axis=0)
         rest = counted == len(fits)
         days = {each.day: Filtered(self.emissions, rest, each.day.spells).log_likelihood for each in self.scenarios}
         shared = np.log(self.emissions.if_wet[self.used & (counted == 0)]).sum() + math.lgamma(len(fits) + 1)
@@ -98,7 +98,9 @@ class Search:
         """The chance that each sensor has failed, from the likeliest few nodes and scenarios of each source."""
         by_source = []
         for fit in explanation.fits:
-            log_shares = fit.log_evidence - np.nan_to_num(fit.total, neginf=0) + explanation.log_evidence + self.log_priors
+            log_shares = (
+                fit.log_evidence - np.nan_to_num(fit.total, neginf=0) + explanation.log_evidence + self.log_priors
+            )
             shares = np.exp(log_shares - np.logaddexp.reduce(log_shares, axis=None))
             order = np.argsort(-shares, axis=None, kind="stable")
             # Evenly spaced in the posterior, so that each stands for an equal part of it.

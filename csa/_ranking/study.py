@@ -52,7 +52,9 @@ class Study:
             return progress and (lambda done: progress(begin + done * (end - begin)))
 
         with self.model() as model:
-            flows = track(model, emissions, times, self.ensemble, executor, lambda *ends: part(*np.multiply(ends, TRACKING_SHARE)))
+            flows = track(
+                model, emissions, times, self.ensemble, executor, lambda *ends: part(*np.multiply(ends, TRACKING_SHARE))
+            )
         for place, until in enumerate(times):
             told = part(TRACKING_SHARE + place * each, TRACKING_SHARE + (place + 0.5) * each)
             posteriors.append(posterior_of(Search(emissions, flows, until, told)))

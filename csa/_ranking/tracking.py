@@ -73,7 +73,9 @@ def _scope(model: Model, emissions: Emissions, times: Sequence[float]) -> Scope:
     cells = range(max(earliest - round(LEAD_SECONDS / question.step), question.cells.start), question.cells.stop)
     if len(everything.sources) <= MOST_NODES:
         return Scope(everything.sources, cells, np.full(len(weights), question.detected.any()))
-    return Scope(np.array(sorted(nodes), np.intp), cells, np.isin(question.nodes, question.nodes[first.reached_from(nodes)]))
+    return Scope(
+        np.array(sorted(nodes), np.intp), cells, np.isin(question.nodes, question.nodes[first.reached_from(nodes)])
+    )
 
 
 def members_for(model: Model) -> int:
@@ -85,7 +87,7 @@ def members_for(model: Model) -> int:
 def _ensembles(model: Model, question: Question, given: ensemble.Ensemble | None) -> dict[Day, ensemble.Ensemble]:
     """The user's ensemble stands for a day near the model, and is the least that another day may be off."""
     near, *others = (day for day in question.model.days if day.flows)
-    size, found = members_for(model) * question.detected.any(), {near: given} if given else {}
+    size, found = members_for(model) * bool(question.detected.any()), {near: given} if given else {}
     for day in others if given else (near, *others):
         if size and (spread := day.flows):
             if given:

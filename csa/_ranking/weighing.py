@@ -149,15 +149,17 @@ class Weighing:
         sums = np.sum(joints, axis=3)
         with np.errstate(divide="ignore"):
             log_evidence = scales + np.log(sums.sum(axis=(1, 2)))
-        weights = sums * (np.exp(np.subtract(scales, max(scales))) * [each.prior for each in self.scenarios])[:, None, None]
+        weights = (
+            sums * (np.exp(np.subtract(scales, max(scales))) * [each.prior for each in self.scenarios])[:, None, None]
+        )
         running, shares = weights.cumsum(), (np.arange(DRAWS) + 0.5) / DRAWS
         picked = np.append(np.searchsorted(running, shares * running[-1]), weights.argmax())
-        scenario, start, length = np.unravel_index(picked, weights.shape)
-        by_strength = np.array(joints)[scenario, start, length].cumsum(axis=1)
+        kind, start, length = np.unravel_index(picked, weights.shape)
+        by_strength = np.array(joints)[kind, start, length].cumsum(axis=1)
         # Multiples of the golden ratio spread the strengths evenly, whatever the start.
         shares = np.append((np.arange(1, DRAWS + 1) * 0.6180339887) % 1, 0.5)
         draws = np.empty(DRAWS + 1, DRAW)
-        draws["start"], draws["scenario"] = box.starts[start], scenario
+        draws["start"], draws["scenario"] = box.starts[start], kind
         draws["length"] = np.minimum(box.lengths[length], self._cells.stop - box.starts[start])
         draws["strength"] = (by_strength < shares[:, None] * by_strength[:, -1:]).sum(axis=1)
         return log_evidence, draws

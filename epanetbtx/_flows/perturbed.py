@@ -58,4 +58,6 @@ class Perturbation:
             kind, link, setting, node, time = project.getcontrol(control)
             if link and not node and time and not cannot_be_put_back(project, link, setting):
                 time += round(self.timer_seconds * random.uniform(-1, 1))
-                put_control(project, control, kind, link, setting, 0, max(time, 1) if kind == en.EN_TIMER else time % 86400)
+                put_control(
+                    project, control, kind, link, setting, 0, max(time, 1) if kind == en.EN_TIMER else time % 86400
+                )
