@@ -14,7 +14,7 @@ from epanetbtx._internal import CData, Model, Settings, ffi, lib
 ENTRY = np.dtype([("reading", np.intc), ("value", np.float32)])
 
 # Coarser than for a concentration: a ranking asks only on which side of the limit the water is.
-TOLERANCE = 1e-3
+TOLERANCE, QUICK_TOLERANCE = 1e-3, 1e-2
 HORIZON_CELLS = 8
 
 
@@ -34,6 +34,7 @@ class Impacts:
         step: float,
         horizon: float,
         wanted: NDArray[np.bool_] | bool = True,
+        tolerance: float = TOLERANCE,
         threads: int = 0,
     ) -> None:
         nodes, seconds = samples
@@ -44,7 +45,7 @@ class Impacts:
         horizons = np.minimum(np.ceil(ages / (HORIZON_CELLS * step)) * HORIZON_CELLS * step, horizon) * wanted
         traces, batches = ffi.new("ranking_trace[]", len(nodes)), []
         for reach in np.unique(horizons[horizons > 0]).tolist():
-            rows, settings = np.flatnonzero(horizons == reach), Settings(step, TOLERANCE, reach, inputs)
+            rows, settings = np.flatnonzero(horizons == reach), Settings(step, tolerance, reach, inputs)
             found, starts = model.impacts(nodes[rows], seconds[rows], settings, threads)
             batches.append(ffi.from_buffer("btx_impact[]", found))
             for row, start, count in zip(rows.tolist(), starts.tolist(), np.diff(starts).tolist(), strict=False):

@@ -20,6 +20,7 @@ NEGATIVE_SCORE_PER_HOUR = -3.0
 MOST_OF_A_RUN, MOST_IF_STUCK = 20.0, 15.0  # The second is for a run that has not ended.
 LONGEST_PAUSE = 1800  # Within one run of positive readings.
 LEAST_PLUME_SCORE = 10.0  # Three positive readings in a row score more, at the usual error rates.
+MOST_NODES, MOST_NODES_FOR_STRAYS = 2000, 150
 NEIGHBOURS, THINNING = 3, 8
 RIVAL = 3.0  # Another set of flows widens a node's injections if its log evidence is this near.
 
@@ -87,7 +88,7 @@ def has_a_plume(emissions: Emissions, used: Mask) -> bool:
 
 
 class _Screening:
-    def __init__(self, emissions: Emissions, impacts: Impacts, scores: Floats) -> None:
+    def __init__(self, emissions: Emissions, impacts: Impacts, scores: Floats, in_runs: Floats) -> None:
         question = emissions.question
         self._priors, self._first = question.priors, impacts.cells.start
         reaches = emissions.strengths[0] * 2.0 ** (lib.RANKING_OCTAVES - 1) / question.limits
@@ -96,7 +97,8 @@ class _Screening:
         ]
         self._pointer = ffi.new("ranking_screening *", [impacts.pointer, len(scores), *self._arrays])
         self.upper_bounds = np.zeros(len(question.priors))
-        check(lib.ranking_upper_bounds(self._pointer, ffi.from_buffer("double[]", self.upper_bounds)))
+        bounding = ffi.new("ranking_screening *", [impacts.pointer, len(scores), ffi.from_buffer("double[]", in_runs)])
+        check(lib.ranking_upper_bounds(bounding, ffi.from_buffer("double[]", self.upper_bounds)))
 
     def estimate(self, node: int) -> Estimate:
         raw, first = ffi.new("ranking_estimate *"), self._first
@@ -114,12 +116,24 @@ def _joined(estimates: list[Estimate]) -> Estimate:
     )
 
 
-def screen(emissions: Emissions, flows: Sequence[Impacts], scores: Floats) -> dict[int, Estimate]:
+def _without_strays(emissions: Emissions, scores: Floats) -> Floats:
+    """Beside a plume, lone positive readings are no reason to look at a node."""
+    positive, kept = np.flatnonzero(scores > 0), scores.copy()
+    runs = _runs(emissions, positive)
+    kept[positive[(np.bincount(runs)[runs] == 1) & (emissions.gaps[positive] <= LONGEST_PAUSE)]] = 0
+    return kept if np.bincount(runs, kept[positive]).max(initial=0) > LEAST_PLUME_SCORE else scores
+
+
+def screen(
+    emissions: Emissions, flows: Sequence[Impacts], used: Mask, weights: Floats | float = 1
+) -> dict[int, Estimate]:
     """The most promising node first. A node is looked at on the first flows, and on others where it reaches more."""
-    priors, screenings = emissions.question.priors, [_Screening(emissions, each, scores) for each in flows]
+    priors, scores = emissions.question.priors, rough_scores(emissions, used) * weights
+    screenings = [_Screening(emissions, each, scores, _without_strays(emissions, scores)) for each in flows]
+    most = MOST_NODES if has_a_plume(emissions, used) else MOST_NODES_FOR_STRAYS
     bounds = np.array([each.upper_bounds for each in screenings]) * (priors > 0)
     found, least = {}, 1.0
-    for node in np.argsort(-bounds.max(axis=0), kind="stable").tolist():
+    for node in np.argsort(-bounds.max(axis=0), kind="stable")[:most].tolist():
         if bounds[:, node].max() < least:
             break
         looks = {0, int(np.argmax(bounds[:, node] - RIVAL * (np.arange(len(flows)) > 0)))}

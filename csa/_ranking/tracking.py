@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from epanetbtx._internal import Model, Progress
 
 from . import ensemble
-from .impacts import Impacts
+from .impacts import QUICK_TOLERANCE, TOLERANCE, Impacts
 from .likelihood import Emissions, Mask
 from .model import Day
 from .question import Question
-from .screening import explained, has_a_plume, rough_scores, screen, thinning
+from .screening import explained, has_a_plume, screen, thinning
 
 MOST_SOURCES = 3
 SHARE_LEFT_OUT = 0.003  # Of a first pass's probability, by starting too early.
@@ -34,6 +34,7 @@ class Scope:
     sources: NDArray[np.intp]
     cells: range
     wanted: Mask
+    tolerance: float
 
 
 @dataclass(frozen=True)
@@ -50,19 +51,30 @@ class Flows:
 
 def _track(question: Question, scope: Scope, model: Model, threads: int) -> Impacts:
     samples, settings = (question.nodes, question.seconds), {"step": question.step, "horizon": question.horizon}
-    return Impacts(model, samples, scope.sources, scope.cells, wanted=scope.wanted, threads=threads, **settings)
+    return Impacts(
+        model,
+        samples,
+        scope.sources,
+        scope.cells,
+        wanted=scope.wanted,
+        tolerance=scope.tolerance,
+        threads=threads,
+        **settings,
+    )
 
 
 def _scope(model: Model, emissions: Emissions, times: Sequence[float]) -> Scope:
     question, weights = emissions.question, thinning(emissions.question)
-    everything = Scope(np.flatnonzero(question.priors), question.cells, (weights > 0) & question.detected.any())
+    everything = Scope(
+        np.flatnonzero(question.priors), question.cells, (weights > 0) & question.detected.any(), QUICK_TOLERANCE
+    )
     first, nodes, earliest = _track(question, everything, model, 0), set[int](), question.cells.stop - 1
     for until in times:
         used = question.seconds <= until
         for source in range(MOST_SOURCES):
             if source and not has_a_plume(emissions, used):
                 break
-            if not (found := list(screen(emissions, [first], rough_scores(emissions, used) * weights).items())):
+            if not (found := list(screen(emissions, [first], used, weights).items())):
                 break
             node, best = found[0]
             nodes.update(node for node, _ in found[:MOST_NODES_OF_A_SOURCE])
@@ -72,10 +84,9 @@ def _scope(model: Model, emissions: Emissions, times: Sequence[float]) -> Scope:
             used = used & ~explained(emissions, [first], node, best.start, best.length, emissions.strengths[-1])
     cells = range(max(earliest - round(LEAD_SECONDS / question.step), question.cells.start), question.cells.stop)
     if len(everything.sources) <= MOST_NODES:
-        return Scope(everything.sources, cells, np.full(len(weights), question.detected.any()))
-    return Scope(
-        np.array(sorted(nodes), np.intp), cells, np.isin(question.nodes, question.nodes[first.reached_from(nodes)])
-    )
+        return Scope(everything.sources, cells, np.full(len(weights), question.detected.any()), TOLERANCE)
+    wanted = np.isin(question.nodes, question.nodes[first.reached_from(nodes)])
+    return Scope(np.array(sorted(nodes), np.intp), cells, wanted, QUICK_TOLERANCE)
 
 
 def members_for(model: Model) -> int:

@@ -16,7 +16,7 @@ from epanetbtx._internal import CData, Progress, ffi, lib
 from .likelihood import Emissions, Filtered, Floats, Mask
 from .model import Day
 from .question import MOST_CELLS, Question
-from .screening import Estimate, check, explained, longer_than, rough_scores, screen
+from .screening import Estimate, check, explained, has_a_plume, longer_than, screen
 from .tracking import LEAST_MEMBERS, Flows
 
 DRAW = np.dtype([("start", np.int32), ("length", np.int16), ("strength", np.int8), ("scenario", np.int8)])
@@ -25,7 +25,9 @@ DRAWS = 64
 
 PADDING, EXACT_LENGTHS = 3, 9
 NEGLIGIBLE, PATIENCE = 10.0, 12  # Weighing ends when so many nodes in a row fall that far short of the best.
-MOST_WORK = 2_000_000  # Past so many injections, the nodes that are left are summed only near their best.
+# In injections times sensors times sets of flows. Past it, the nodes that are left keep their screening's estimate.
+MOST_WORK, WORK_FOR_EACH_SET, SHARE_FOR_STRAYS = 400_000, 150_000, 0.2
+LATEST = 8  # So many nodes show how the estimates compare with the full sums.
 _LENGTHS = np.append(np.arange(1, EXACT_LENGTHS), np.geomspace(EXACT_LENGTHS, MOST_CELLS, 36).round())
 
 
@@ -103,11 +105,11 @@ class Weighing:
         self.filtered = {day: Filtered(emissions, used, day.spells) for day in question.model.days}
         self._longer = longer_than(question, len(self._cells))
         self._log_grid_prior = -math.log(question.start_count(until) * len(emissions.strengths))
-        self._boxes: dict[int, Box] = {}
+        self._work = 0
 
     @functools.cached_property
     def estimates(self) -> dict[int, Estimate]:
-        return screen(self.emissions, self.flows.every, rough_scores(self.emissions, self.used))
+        return screen(self.emissions, self.flows.every, self.used)
 
     def _likelihoods(self, node: int, box: Box, scenario: Scenario, filtered: Filtered) -> tuple[Mask, Floats]:
         """The sensors that the node reaches, and by those and by injection the likelihood over that of no plume."""
@@ -118,6 +120,7 @@ class Weighing:
         reached, strengths = moments[:, 0] > 0, len(self.emissions.strengths)
         slots = np.where(reached, reached.cumsum() - 1, -1).astype(np.intc)
         gains = np.zeros((reached.sum(), len(box.starts), len(box.lengths), strengths))
+        self._work += gains.size // strengths * len(sets)
         outputs = ffi.from_buffer("int[]", slots), 1 / len(sets), ffi.from_buffer("double[]", gains)
         for impacts in sets:
             check(lib.ranking_weigh(filtered.pointer, impacts.pointer, node, in_c, *outputs))
@@ -164,15 +167,24 @@ class Weighing:
         draws["strength"] = (by_strength < shares[:, None] * by_strength[:, -1:]).sum(axis=1)
         return log_evidence, draws
 
+    def _box(self, node: int) -> Box:
+        return Box(self.estimates[node], self._cells, self._longer)
+
     def _each_node(self) -> Iterator[tuple[int, Floats, NDArray[np.void]]]:
-        work, sets = 0, len(self.question.decay_rates) * sum(map(len, self.flows.by_day.values()))
+        most: float = MOST_WORK + WORK_FOR_EACH_SET * sum(map(len, self.flows.by_day.values()))
+        most *= len(self.question.decay_rates) * (1 if has_a_plume(self.emissions, self.used) else SHARE_FOR_STRAYS)
+        offsets: list[Floats] = []
+        draws = np.empty(0, DRAW)
         for node, estimate in self.estimates.items():
-            if work > MOST_WORK:
-                start, length = estimate.start, estimate.length
-                estimate = estimate._replace(earliest=start, latest=start, shortest=length, longest=length)
-            box = self._boxes[node] = Box(estimate, self._cells, self._longer)
-            work += box.priors.size * sets
-            yield node, *self._weigh(node, box)
+            if self._work < most or len(offsets) < LATEST:
+                log_evidence, draws = self._weigh(node, self._box(node))
+                offsets.append(log_evidence - estimate.log_evidence)
+                offset = np.sort(offsets[-LATEST:], axis=0)[len(offsets[-LATEST:]) // 2]
+                yield node, log_evidence, draws
+            else:
+                like = draws.copy()
+                like["start"], like["length"] = estimate.start, estimate.length
+                yield node, estimate.log_evidence + offset, like
 
     def fit(self, progress: Progress = None) -> Fit:
         weighed, best, misses, log_priors = {}, -math.inf, 0, np.log([each.prior for each in self.scenarios])
@@ -205,7 +217,7 @@ class Weighing:
 
     def faults(self, node: int, scenario: Scenario) -> Floats:
         """The posterior chance that each sensor has failed, given the source's node and the scenario."""
-        box, filtered, sound = self._boxes[node], self.filtered[scenario.day], self._if_sound[scenario.day]
+        box, filtered, sound = self._box(node), self.filtered[scenario.day], self._if_sound[scenario.day]
         (reached, either), (_, if_sound) = (self._likelihoods(node, box, scenario, each) for each in (filtered, sound))
         joint, chances = self._joint(box, either)[1], filtered.faults.copy()
         if joint.any():
