@@ -98,7 +98,10 @@ class Emissions:
             np.exp(-self.gaps / each) for each in (model.spell_seconds, model.echo_seconds)
         )
         found["if_wet"] = np.where(used, self.if_wet, 1)
-        found["if_stuck"] = found["if_wet"] * np.where(used & ~question.detected, model.stuck_negatives, 1)
+        never_missed = rates(question)[1] ** -np.minimum(self.gaps / model.missing_seconds, 1)
+        found["if_stuck"] = np.where(
+            used, self.if_wet * np.where(question.detected, never_missed, model.stuck_negatives), 1
+        )
         days = np.minimum(self.gaps, DAY) / DAY * can_fail
         # A lone reading is a grab sample, and there is no instrument to fail.
         days *= np.bincount(self.sensors)[self.sensors] > 1

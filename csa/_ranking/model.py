@@ -60,8 +60,8 @@ class Day:
 class Model:
     """Priors are judgements. The days' errors, and the fields marked as fitted, are from `benchmarks/fitting.py`."""
 
-    two_sources: float = 0.05
-    more_sources: float = 0.005
+    two_sources: float = 0.1
+    more_sources: float = 0.01
     unexplained: float = 0.005
     """The shares of incidents with two sources, with more, and with plumes that fit no node at all."""
     usual_length: float = 2 * HOUR
@@ -118,11 +118,13 @@ class Model:
     """The span of the concentrations that no flows predict."""
     least_error_rate: float = 1e-6
     """No reading is taken as certain."""
-    sticking_per_day: float = 0.004
+    sticking_per_day: float = 0.0015
     dying_per_day: float = 0.002
     """The chances that a sound sensor fails in a day. It is taken to have run for one before its first reading."""
     stuck_negatives: float = 0.02
     """How often a stuck sensor reads negative, as a share of how often a sound one in a plume does."""
+    missing_seconds: float = 900
+    """A record with no negative reading speaks for a stuck sensor, but by one reading in so long at most."""
 
 
 MODEL = Model()

@@ -23,7 +23,7 @@ from .screening import explained, has_a_plume, screen, thinning
 MOST_SOURCES = 3
 SHARE_LEFT_OUT = 0.003  # Of a first pass's probability, by starting too early.
 LEAD_SECONDS = 2 * 3600  # On other flows, an injection may start this much sooner.
-MOST_MEMBERS, LEAST_MEMBERS, LINKS_IN_ALL_MEMBERS = 8, 3, 4000  # For each kind of day.
+MOST_MEMBERS, LEAST_MEMBERS, LINKS_IN_ALL_MEMBERS = 12, 3, 4500  # For each kind of day.
 MOST_NODES, MOST_NODES_OF_A_SOURCE = 1500, 400
 
 
