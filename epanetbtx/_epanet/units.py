@@ -8,8 +8,8 @@ from typing import NamedTuple
 from .._base import refusal
 from . import codes as en
 from .library import VERSION_2_3, epanet
+from .own_text import own_text
 from .project import BaseProject
-from .writer import model_text
 
 _FOOT, _GALLON, _IMPERIAL_GALLON, _DAY = 0.3048, 3.785411784e-3, 4.54609e-3, 86400
 
@@ -58,7 +58,7 @@ def _own_pressure_unit(project: BaseProject) -> str:
     if project.getflowunits() < en.EN_LPS:
         return "psi"
     # EPANET 2.2 tells it only in the text that it saves.
-    return "kPa" if re.search(rb"(?m)^ PRESSURE +KPA", model_text(project)) else "m"
+    return "kPa" if re.search(rb"(?m)^ PRESSURE +KPA", own_text(project)) else "m"
 
 
 def pressure_unit_of(project: BaseProject, chosen: str | None) -> Unit:

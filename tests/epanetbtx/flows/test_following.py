@@ -250,6 +250,14 @@ def test_a_zone_that_does_not_balance_is_named():
         network.trace("J", 23)
 
 
+def test_a_pressure_is_named_while_the_log_has_rules_in_hand():
+    """EPANET 2.2 tells the unit of pressure only in the model's text, where a suspended action has no form."""
+    log = logged_day(pumped(by="rules"), ["T level", "PU status", "J pressure"])
+    log["J pressure"] -= 7
+    with btx.Network(pumped(by="rules"), measured=log) as network, pytest.warns(match=r"J is usually [67][.\d]* m"):
+        network.trace("J", 12)
+
+
 def test_a_pressure_that_is_far_off_is_named():
     log = logged_day(one_pipe(), ["J pressure"], 60)
     log["J pressure"] -= 7
