@@ -166,9 +166,24 @@ class Balances:
         scaled: dict[int, list[Demand]] = defaultdict(list)
         for each in demands:
             scaled[each.node] += [each] * (each.base > 0 and each.node not in self._sources[Quantity.DEMAND])
-        for zone in cut_into_zones(graph, set(operation.flows), operation.gates, operation.shut, metered_sources):
+        zones = cut_into_zones(graph, set(operation.flows), operation.gates, operation.shut, metered_sources)
+        if risers := self._risers(zones, scaled, metered_sources):
+            metered = operation.flows.keys() - risers
+            zones = cut_into_zones(graph, metered, operation.gates, operation.shut, metered_sources)
+        for zone in zones:
             own = [each for node in zone.nodes for each in scaled.get(node, ())]
             self._add_zone(zone, own, [node for node in zone.nodes if node in metered_sources], flow_columns)
+
+    def _risers(self, zones: list[Zone], scaled: Mapping[int, list[Demand]], sources: set[int]) -> set[int]:
+        """The metered pipes that part a logged tank from consumers, whose demand the meters alone cannot tell."""
+        graph, at_tanks, unbalanced = self._graph, set[int](), set[int]()
+        for zone in zones:
+            if not any(node in self.tanks for node in zone.nodes):
+                if any(node in graph.storage and node not in sources for node in zone.nodes):
+                    unbalanced.update(zone.edges)
+            elif not any(scaled.get(node) for node in zone.nodes):
+                at_tanks.update(zone.edges)
+        return {link for link in at_tanks & unbalanced & self._operation.flows.keys() if graph.kinds[link] < en.EN_PUMP}
 
     def _is_at_a_source(self, link: int) -> bool:
         return any(self._graph.storage.get(end) == en.EN_RESERVOIR for end in self._graph.ends[link])

@@ -131,6 +131,11 @@ def test_any_part_of_a_log_brings_the_flows_near_the_real_day(names, most):
     assert flow_error(pumped(), log) < most
 
 
+def test_a_meter_at_a_tank_leaves_its_level_to_tell_the_demand():
+    log = logged_day(pumped("real.inp", demand=50, volume=260), ["T level", "PU status", "Riser flow"])
+    assert flow_error(pumped(), log) < 0.02
+
+
 def test_pressures_are_not_imposed():
     log = logged_day(pumped("real.inp", demand=60), ["J pressure"], 60)
     logged_day(pumped(), [], 60)
