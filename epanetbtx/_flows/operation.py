@@ -140,10 +140,14 @@ class Operation:
             found.insert(len(found) - (bool(flow) and kind == en.EN_PUMP), shown)
         return found if kind != en.EN_CVPIPE else []
 
-    def _likely_times(self, link: int, pattern: int, end: float) -> Floats:
+    def _likely_times(self, link: int, pattern: int, rows: Rows) -> Floats:
         """When the model's own clock would switch it."""
-        start, step = (self._project.gettimeparam(code) for code in (en.EN_STARTTIME, en.EN_PATTERNSTEP))
-        times = [np.arange(0.0, end * bool(pattern), step)]
+        codes = (en.EN_STARTTIME, en.EN_PATTERNSTEP, en.EN_PATTERNSTART, en.EN_HYDSTEP)
+        start, step, shift, period = map(self._project.gettimeparam, codes)
+        end, period = float(rows.times[-1]), min(period, round(rows.step))
+        # EPANET ends no period for a pattern that starts between two, so its factor changes with the next.
+        first = math.ceil(-shift % step / period) * period
+        times = [np.arange(float(first), end * bool(pattern), step)]
         for each in self._commands[link]:
             if isinstance(each, Control) and not each.node:
                 is_daily = each.kind == en.EN_TIMEOFDAY
@@ -153,7 +157,7 @@ class Operation:
         return np.sort(np.concatenate(times))
 
     def _status_columns(self, link: int, pattern: int, rows: Rows) -> tuple[Floats, Floats]:
-        likely = self._likely_times(link, pattern, rows.times[-1])
+        likely = self._likely_times(link, pattern, rows)
         status, switches = rows.statuses(self.statuses[link][0], likely)
         for series in self.statuses[link][1:]:
             if (unknown := np.isnan(status))[:-1].any():

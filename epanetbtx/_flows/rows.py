@@ -47,13 +47,23 @@ def _times(measured: Sequence[Series], switched: Sequence[Series], step: float) 
         times += [each.seconds[lasts], each.seconds[lasts] + LINGERING, each.seconds[lasts + 1]]
     for each in switched:
         changes = _changes(each)
-        times += [each.seconds[changes], each.seconds[changes - 1] if not is_exact(each, step) else np.empty(0)]
+        times += [each.seconds[changes], np.empty(0) if is_exact(each, measured, step) else each.seconds[changes - 1]]
     return np.unique(np.rint(np.concatenate(times))).astype(np.int64)
 
 
-def is_exact(status: Series, step: float) -> bool:
+def _is_polled_with(status: Series, level: Series) -> bool:
+    """At even times, which are a level's too. A pump may well switch between most rows of an hourly log."""
+    shared = len(np.intersect1d(status.seconds, level.seconds, assume_unique=True))
+    is_even = np.mean(np.diff(status.seconds) == _spacing(status)) >= 0.8 if shared > 2 else False
+    return bool(is_even and shared >= 0.8 * max(len(status.seconds), len(level.seconds)))
+
+
+def is_exact(status: Series, measured: Sequence[Series], step: float) -> bool:
     """Whether a new status comes with the time of its switch, or near enough."""
-    return math.isinf(longest_usual_spacing(status)) or _spacing(status) <= min(step / 2, LINGERING)
+    if _spacing(status) <= min(step / 2, LINGERING):
+        return True
+    levels = (each for each in measured if each.quantity is Quantity.LEVEL)
+    return math.isinf(longest_usual_spacing(status)) and not any(_is_polled_with(status, each) for each in levels)
 
 
 class Rows:
@@ -61,7 +71,7 @@ class Rows:
 
     def __init__(self, measured: Sequence[Series], switched: Sequence[Series]) -> None:
         measured = measured or [each for each in switched if math.isfinite(longest_usual_spacing(each))]
-        self.step = _step(measured)
+        self._measured, self.step = measured, _step(measured)
         self.times = _times(measured, switched, self.step) if measured or switched else np.empty(0, np.int64)
         self._switches = np.sort(np.rint(np.concatenate([[], *(each.seconds[_changes(each)] for each in switched)])))
         self._columns: list[Floats] = []
@@ -121,7 +131,7 @@ class Rows:
         It is put halfway between two samples, or at one of `likely_times` if there is one between them.
         """
         status, switch_times = self.held(series), np.full(len(self.times), math.nan)
-        if is_exact(series, self.step):
+        if is_exact(series, self._measured, self.step):
             return status, switch_times
         seconds, longest = np.rint(series.seconds), longest_usual_spacing(series)
         for sample in _changes(series):

@@ -150,6 +150,23 @@ def test_the_level_tells_when_a_pump_switched_between_rows():
     assert switches[:2] / 60 == pytest.approx([130, 290], abs=2)
 
 
+def test_an_hourly_status_that_changes_in_most_rows_is_still_a_sample():
+    times = {"0:20": "CLOSED", "1:40": "OPEN", "2:15": "CLOSED", "3:45": "OPEN"}
+    timers = [("CONTROLS", "LINK PU", state, "AT TIME", time) for time, state in times.items()]
+    log = logged_day(pumped("real.inp", by="", more=timers, hours=5), ["T level", "PU status"], 60)
+    periods, links, _ = followed(pumped(by="", hours=5), log)
+    switches = periods.seconds[1:][np.diff(periods.flows[:, links.index("PU")] > 0)]
+    assert switches / 60 == pytest.approx([20, 100, 135, 225], abs=2)
+
+
+@pytest.mark.parametrize("minutes", [15, 60])
+def test_a_pump_keeps_to_a_pattern_that_starts_within_a_step(minutes):
+    more = [("PATTERNS", "Duty 1 1 1 0 0 0"), ("TIMES", "Pattern Start 0:30")]
+    model = pumped(by="", more=more)
+    model.write_text(model.read_text().replace("HEAD C", "HEAD C PATTERN Duty"))
+    assert flow_error(model, logged_day(model, ["PU status"], minutes)) < 1e-3
+
+
 def test_a_status_that_is_logged_on_change_switches_at_its_time():
     hours = [0, 1.3, 2.05, 5.6, 6.1, 9.9, 10.4]
     periods, links, _ = followed(pumped(by=""), table(hours, PU_status=[1, 0, 1, 0, 1, 0, 1]))
