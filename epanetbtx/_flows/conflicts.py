@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 LEAST_ROWS = 3
 USUAL_FACTORS = (0.5, 2)
+BURST_SECONDS = 6 * 3600  # So long a demand far above the model's is named, however usual the rest is.
 MOST_LOST = 0.1  # Of the water that passes through a zone or a tank.
 MOST_TRIM = 0.025  # Of a pump's speed, which moves its flow about three times as far.
 MOST_FLOW_ERROR = 0.2
@@ -91,7 +92,22 @@ class Audit:
         if not USUAL_FACTORS[0] <= factor <= USUAL_FACTORS[1] and not np.isnan(factor):
             cause = f"the zone {name} does not balance unless its demand is {factor:.2f} times the model's"
             return Conflict("zone", name, f"{cause}. {advice}")
+        if balance.is_closed and (surge := self._surge(factors, balance.demand[: self._count])):
+            return Conflict("zone", name, f"the zone {name} does not balance {surge}. {advice}")
         return None
+
+    def _surge(self, factors: Floats, own: Floats) -> str | None:
+        """The hours with the most demand beyond the model's, of those in which it is far beyond."""
+        times = self._follower.rows.times[: self._count + 1]
+        ends = np.searchsorted(times, times + BURST_SECONDS)
+        ends = ends[ends < len(times)]
+        totals = (np.append(0, np.nancumsum(each)) for each in (factors * own, own))
+        taken, usual = (each[ends] - each[: len(ends)] for each in totals)
+        if not (is_far := (taken > USUAL_FACTORS[1] * usual) & (usual > 0)).any():
+            return None
+        row = np.where(is_far, taken - usual, 0).argmax()
+        first, last = (timing.label(times[each], self._start) for each in (row, ends[row]))
+        return f"from {first} to {last} unless its demand is then {taken[row] / usual[row]:.2f} times the model's"
 
     def _tank(self, tank: Tank) -> Conflict | None:
         volumes, moved = tank.volumes[: self._count], np.nansum(self._output(tank.moved_output))
@@ -131,7 +147,8 @@ class Audit:
         if self._follower.trims.get(link, -1) >= 0 and (conflict := self._pump(link)):
             return conflict
         size, error = (np.sqrt(np.sum(each[known] ** 2) / max(known.sum(), 1)) for each in (logged, logged - followed))
-        if known.sum() < LEAST_ROWS or error <= max(MOST_FLOW_ERROR * size, least):
+        most = max(MOST_FLOW_ERROR * size, least)
+        if error <= most or np.count_nonzero(abs(logged - followed)[known] > most) < LEAST_ROWS:
             return None
         cause = f"the flow in {name} is off the log's by {error:.3g} {self._unit}, where that is {size:.3g}"
         is_pump = self._project.getlinktype(link) == en.EN_PUMP

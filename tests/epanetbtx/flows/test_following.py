@@ -272,6 +272,20 @@ def test_a_zone_that_does_not_balance_is_named():
         network.trace("J", 23)
 
 
+def test_a_burst_late_in_the_log_is_named():
+    log = table(hours := np.arange(49), P_flow=np.where(hours < 40, 20, 60))
+    told = r"zone behind P does not balance from 4\d:00 to 4\d:00 unless its demand is then (2\.9\d|3\.0\d) times"
+    with btx.Network(one_pipe(), measured=log) as network, pytest.warns(match=told):
+        network.trace("J", 48)
+
+
+def test_one_odd_row_of_a_flow_is_no_conflict():
+    log = logged_day(pumped(hours=6), ["T level", "PU status", "Riser flow"])
+    log.loc[log["Riser flow"].idxmax(), "Riser flow"] *= -1
+    with btx.Network(pumped(hours=6), measured=log) as network:
+        assert network.fit().conflicts.empty
+
+
 def test_a_pressure_is_named_while_the_log_has_rules_in_hand():
     """EPANET 2.2 tells the unit of pressure only in the model's text, where a suspended action has no form."""
     log = logged_day(pumped(by="rules"), ["T level", "PU status", "J pressure"])
