@@ -34,7 +34,8 @@ def impossible(series: Series, bounds: Bounds) -> Iterator[tuple[str, Mask]]:
         margin = LEVEL_MARGIN * (high - low or high)
         is_outside = ~wrong & ((values < min(low - margin, 0)) | (values > high + margin))
         # The few that fit are then no more to be trusted, unless one wrong value has only stuck.
-        if is_outside.sum() > len(values) / 2 and (is_outside.all() or np.ptp(values[is_outside])):
+        is_unfit = is_outside | (~wrong & (values < low - margin))  # A tank is under its minimum only for a while.
+        if is_unfit.sum() > len(values) / 2 and (is_unfit.all() or np.ptp(values[is_unfit])):
             yield NOT_A_LEVEL, ~wrong
         else:
             wrong |= is_outside

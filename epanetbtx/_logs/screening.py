@@ -16,7 +16,7 @@ from .impossible import IMPOSSIBLE, NOT_A_LEVEL, impossible
 from .logged import Logged, Omission, Quantity, Series
 from .spacing import longest_usual_spacing
 from .spikes import SPIKE, spikes
-from .stretches import Mask, stretches, usual_most
+from .stretches import Mask, covered, stretches, usual_most
 
 __all__ = ["longest_usual_spacing", "screened", "warn_of"]
 
@@ -52,16 +52,31 @@ def _omissions(series: Series, reason: str, wrong: Mask) -> Iterator[Omission]:
         yield _omission(series, reason, series.seconds[begin], series.seconds[end - 1], end - begin)
 
 
+def _stuck_through(flow: Series, is_closed: Mask) -> Mask:
+    """The repeats of a flow that otherwise always moves, and that kept one value while its link closed."""
+    steps = np.diff(flow.values)
+    firsts, lasts = stretches(steps == 0)
+    closed = np.cumsum(is_closed)
+    is_stuck = ~is_closed[firsts] & (closed[lasts] - closed[firsts] >= LEAST_CONTRADICTIONS)
+    stuck = covered(len(flow.values), firsts[is_stuck] + 1, lasts[is_stuck] + 1)
+    others = steps[~stuck[1:] & (flow.values[1:] != 0)]
+    return stuck & (np.count_nonzero(others) > 0.9 * len(others))
+
+
 def _reconciled(status: Series, flow: Series, bounds: Bounds) -> tuple[Series, Series, list[Omission]]:
-    """A flow through a closed link is believed. Of a running pump with no flow, neither is. A valve may be idle."""
+    """A flow through a closed link is believed, unless it has stuck.
+
+    Of a running pump with no flow, neither is. A valve may be idle.
+    """
     sizes, held = np.abs(flow.values), np.searchsorted(status.seconds, flow.seconds, "right") - 1
     is_known = (held >= 0) & (flow.seconds - status.seconds[held] <= longest_usual_spacing(status))
     high, is_open = usual_most(sizes, 0.02), status.values[held] == 1
     noise = usual_most(np.abs(np.diff(flow.values)), 0.5)
     flows = is_known & ~is_open & (sizes > max(0.1 * high, 4 * noise, bounds.litre_a_second))
     stands = is_known & is_open & (sizes == 0) & (bounds.link_type(flow) == en.EN_PUMP)
-    wrong_status, wrong_flow, found = np.zeros(len(status.values), bool), np.zeros(len(sizes), bool), []
-    for mask in (flows, stands):
+    wrong_status, wrong_flow = np.zeros(len(status.values), bool), _stuck_through(flow, flows)
+    found = list(_omissions(flow, FROZEN, wrong_flow))
+    for mask in (flows & ~wrong_flow, stands):
         begins, ends = stretches(mask)
         is_long = ends - begins >= LEAST_CONTRADICTIONS
         for begin, end in zip(begins[is_long], ends[is_long], strict=True):

@@ -119,6 +119,23 @@ def test_a_frozen_flow(net3):
     assert omitted(project, replace(series, values=values)) == [("101", "flow", "frozen", 12 * STEP, 49 * STEP, 38)]
 
 
+def test_a_flow_that_sticks_while_its_pump_stops(net3):
+    project, status, flow = net3[0], net3[1]["10 status"], net3[1]["10 flow"]
+    values = noisy(flow, np.random.default_rng(0))
+    stop = np.flatnonzero(np.diff(status.values) < 0)[0]
+    values[stop - 2 : stop + 5] = values[stop - 2]
+    found = omitted(project, status, replace(flow, values=values))
+    assert found == [("10", "flow", "frozen", (stop - 1) * STEP, (stop + 4) * STEP, 6)]
+
+
+def test_metres_under_the_name_of_feet():
+    """Net1's tank stands between 100 and 150 ft."""
+    with Project(public_network("Net1.inp")) as project:
+        level = next(each for each in made_by_epanet(project, STEP) if each.name == "2 level")
+        found = omitted(project, replace(level, values=level.values * 0.3048))
+    assert found == [("2", "level", "impossible as a level", 0, 48 * 3600, 193)]
+
+
 def test_heads_under_the_name_of_levels(net3):
     project, series = net3[0], net3[1]["1 level"]
     log, found = screened(Logged("log", (replace(series, values=series.values + 131.9),)), project)
