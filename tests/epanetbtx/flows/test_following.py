@@ -131,6 +131,11 @@ def test_any_part_of_a_log_brings_the_flows_near_the_real_day(names, most):
     assert flow_error(pumped(), log) < most
 
 
+def test_a_meter_at_a_tank_leaves_its_level_to_tell_the_demand():
+    log = logged_day(pumped("real.inp", demand=50, volume=260), ["T level", "PU status", "Riser flow"])
+    assert flow_error(pumped(), log) < 0.02
+
+
 def test_pressures_are_not_imposed():
     log = logged_day(pumped("real.inp", demand=60), ["J pressure"], 60)
     logged_day(pumped(), [], 60)
@@ -143,6 +148,23 @@ def test_the_level_tells_when_a_pump_switched_between_rows():
     periods, links, _ = followed(pumped(), log)
     switches = periods.seconds[1:][np.diff(periods.flows[:, links.index("PU")] > 0)]
     assert switches[:2] / 60 == pytest.approx([130, 290], abs=2)
+
+
+def test_an_hourly_status_that_changes_in_most_rows_is_still_a_sample():
+    times = {"0:20": "CLOSED", "1:40": "OPEN", "2:15": "CLOSED", "3:45": "OPEN"}
+    timers = [("CONTROLS", "LINK PU", state, "AT TIME", time) for time, state in times.items()]
+    log = logged_day(pumped("real.inp", by="", more=timers, hours=5), ["T level", "PU status"], 60)
+    periods, links, _ = followed(pumped(by="", hours=5), log)
+    switches = periods.seconds[1:][np.diff(periods.flows[:, links.index("PU")] > 0)]
+    assert switches / 60 == pytest.approx([20, 100, 135, 225], abs=2)
+
+
+@pytest.mark.parametrize("minutes", [15, 60])
+def test_a_pump_keeps_to_a_pattern_that_starts_within_a_step(minutes):
+    more = [("PATTERNS", "Duty 1 1 1 0 0 0"), ("TIMES", "Pattern Start 0:30")]
+    model = pumped(by="", more=more)
+    model.write_text(model.read_text().replace("HEAD C", "HEAD C PATTERN Duty"))
+    assert flow_error(model, logged_day(model, ["PU status"], minutes)) < 1e-3
 
 
 def test_a_status_that_is_logged_on_change_switches_at_its_time():
@@ -248,6 +270,28 @@ def test_a_zone_that_does_not_balance_is_named():
     told = r"zone behind P does not balance unless its demand is (2\.9\d|3\.00) times"
     with btx.Network(one_pipe(), measured=table(np.arange(25), P_flow=60)) as network, pytest.warns(match=told):
         network.trace("J", 23)
+
+
+def test_a_burst_late_in_the_log_is_named():
+    log = table(hours := np.arange(49), P_flow=np.where(hours < 40, 20, 60))
+    told = r"zone behind P does not balance from 4\d:00 to 4\d:00 unless its demand is then (2\.9\d|3\.0\d) times"
+    with btx.Network(one_pipe(), measured=log) as network, pytest.warns(match=told):
+        network.trace("J", 48)
+
+
+def test_one_odd_row_of_a_flow_is_no_conflict():
+    log = logged_day(pumped(hours=6), ["T level", "PU status", "Riser flow"])
+    log.loc[log["Riser flow"].idxmax(), "Riser flow"] *= -1
+    with btx.Network(pumped(hours=6), measured=log) as network:
+        assert network.fit().conflicts.empty
+
+
+def test_a_pressure_is_named_while_the_log_has_rules_in_hand():
+    """EPANET 2.2 tells the unit of pressure only in the model's text, where a suspended action has no form."""
+    log = logged_day(pumped(by="rules"), ["T level", "PU status", "J pressure"])
+    log["J pressure"] -= 7
+    with btx.Network(pumped(by="rules"), measured=log) as network, pytest.warns(match=r"J is usually [67][.\d]* m"):
+        network.trace("J", 12)
 
 
 def test_a_pressure_that_is_far_off_is_named():
