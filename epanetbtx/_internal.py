@@ -24,13 +24,15 @@ if TYPE_CHECKING:
     from ._flows.rolling import RollingFlows
     from ._logs.log import LogSource
     from ._logs.logged import Logged, Quantity, Series
+    from ._tables.analyte_names import is_no_concentration, spelling
     from ._tables.feed import Feed
+    from ._tables.left_out import LeftOut, Reason
     from ._tables.lists import read_ids, read_weights
     from ._tables.options import TableOptions
     from ._tables.series import Measurement, OnBadRow, read_series
     from ._tables.starts import no_table
     from ._tables.tag_table import TagSource, read_tags
-    from ._tables.values import Beside, Value, Values
+    from ._tables.values import Beside, Value, Values, is_bound
     from ._tables.workbook import is_workbook
     from ._terminal import flags, outputs, program
     from ._tracking.network import model_of
@@ -54,13 +56,15 @@ else:
             "._base.unreadable": "Unreadable Unsettled option",
             "._logs.log": "LogSource",
             "._logs.logged": "Logged Quantity Series",
+            "._tables.analyte_names": "is_no_concentration spelling",
             "._tables.feed": "Feed",
+            "._tables.left_out": "LeftOut Reason",
             "._tables.lists": "read_ids read_weights",
             "._tables.options": "TableOptions",
             "._tables.series": "Measurement OnBadRow read_series",
             "._tables.starts": "no_table",
             "._tables.tag_table": "TagSource read_tags",
-            "._tables.values": "Beside Value Values",
+            "._tables.values": "Beside Value Values is_bound",
             "._tables.workbook": "is_workbook",
             "._terminal": "flags outputs program",
             "._tracking.network": "model_of",

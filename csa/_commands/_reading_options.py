@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
     from .._readings.reader import Options
 
+OWN = ("threshold", "analyte", "columns", "sheet", "below", "fall", "rise", "baseline")
+
 
 def add_reading_options(command: argparse.ArgumentParser, what: str = "", nargs: str | None = None) -> None:
     """Add READINGS, and the options of its own. Those that it shares with a log come with the network."""
@@ -21,14 +23,20 @@ def add_reading_options(command: argparse.ArgumentParser, what: str = "", nargs:
     group = command.add_argument_group("reading the readings")
     explanation = 'a result is positive from this up: 0.05 (mg/L) or "50 ug/L"'
     group.add_argument("--threshold", metavar="CONCENTRATION", help=explanation)
-    flags.add(group, "--columns", "node, time, date, value, detected, limit or ignore")
+    group.add_argument("--analyte", metavar="NAME", help="the one to read, in a table that has several")
+    flags.add(group, "--columns", "node, time, date, value, detected, limit, analyte or ignore")
     flags.add(group, "--sheet")
+    add = command.add_argument_group("sensors of chlorine, conductivity and the like").add_argument
+    add("--below", metavar="LEVEL", help='a result under this is positive: 0.2 (mg/L), "200 ug/L", or 6.5 for pH')
+    add("--fall", metavar="AMOUNT", help="a result this far under the sensor's baseline is positive: 0.3 or 30%%")
+    add("--rise", metavar="AMOUNT", help="the same, over the baseline. Give both for a change either way")
+    add("--baseline", metavar="LENGTH", help="the time whose median is the baseline (default: 24h)")
 
 
 def table_options(options: argparse.Namespace, network: Network) -> Options:
     from .._readings.reader import Options
 
-    table = Options(network, **flags.given(options, *flags.OF_EVERY_TABLE, "threshold", "columns", "sheet"))
+    table = Options(network, **flags.given(options, *flags.OF_EVERY_TABLE, *OWN))
     table.header_comes_first = options.measured is not None
     return table
 
@@ -37,6 +45,4 @@ def readings_from(options: argparse.Namespace, network: Network) -> csa.Readings
     """Those of all the files."""
     from .._readings.reader import read_with
 
-    table = table_options(options, network)
-    first, *others = (read_with(path, table) for path in options.readings)
-    return sum(others, first)
+    return read_with(options.readings, table_options(options, network))

@@ -7,7 +7,7 @@ import json
 import os
 import sys
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from epanetbtx._internal import error, files, flags, lib, outputs, program, progress_bar, refusal, timing, words
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from epanetbtx import Error, Log, Network
     from epanetbtx._internal import OnBadRow
 
+    from .._readings.baselines import Baselines
     from .._readings.reader import Options
     from .._status.monitor import Monitor
     from .._status.result import Status
@@ -30,39 +31,52 @@ MOST_NAMED_AT_ONCE = 50
 SETTINGS = ("step", "horizon", "margin", "epsilon")
 
 
-def _monitor(options: argparse.Namespace, network: Network, threshold: float | None) -> tuple[Monitor, list[str]]:
-    """Also gives the header that a pipe had before the restart."""
+def _meaning(table: Options) -> dict[str, Any]:
+    """The options that say what a positive is. Saved readings are of no use under others."""
+    from epanetbtx._internal import spelling
+
+    return table.levels.as_json() | {"analyte": table.analyte and spelling(table.analyte)}
+
+
+def _monitor(options: argparse.Namespace, network: Network, meaning: dict[str, Any]) -> tuple[Monitor, dict[str, Any]]:
+    """Also gives what is saved with it, with the header and the baselines from before the restart."""
     from .._status.monitor import Monitor
     from .._status.state import read_state
 
     given = flags.given(options, *SETTINGS)
     if options.state is None or not os.path.exists(options.state):
-        return Monitor(network, **given), []
+        return Monitor(network, **given), meaning | {"head": []}
     saved = read_state(options.state)
     feed = saved.feed or {}
     wanted = {name: value if name == "epsilon" else timing.seconds(value) for name, value in given.items()}
     changed = [name for name, value in wanted.items() if value != getattr(saved.rules, name)]
-    changed += ["threshold"] if saved.readings and feed.get("threshold", threshold) != threshold else []
+    if "threshold" in feed and (saved.readings or feed.get("baselines")):
+        changed += [name for name, value in meaning.items() if feed.get(name) != value]
     if changed:
         cause = f"{options.state} was saved with another --{changed[0]}"
         raise refusal(cause, "Give the same, or start again with another --state.")
     with progress_bar("Resuming") as report:
-        return Monitor._resume(network, saved, options.state, 0, report), feed.get("head", [])
+        return Monitor._resume(network, saved, options.state, 0, report), {"head": []} | feed | meaning
 
 
 def _batches(
-    options: argparse.Namespace, table: Options, on_bad_row: OnBadRow, head: list[str], meanwhile: Meanwhile
+    options: argparse.Namespace,
+    table: Options,
+    on_bad_row: OnBadRow,
+    head: list[str],
+    meanwhile: Meanwhile,
+    baselines: Baselines | None,
 ) -> Iterator[Batch]:
     from .._status.sources import from_file, from_pipe, waited_for
 
     path = options.readings
     if path == "-":
-        yield from from_pipe(sys.stdin.buffer, "standard input", table, on_bad_row, head, meanwhile)
+        yield from from_pipe(sys.stdin.buffer, "standard input", table, on_bad_row, head, meanwhile, baselines)
     elif os.path.isfile(path):
-        yield from from_file(path, table, on_bad_row, follow=not options.once, meanwhile=meanwhile)
+        yield from from_file(path, table, on_bad_row, follow=not options.once, meanwhile=meanwhile, baselines=baselines)
     else:
         with waited_for(lambda: open(path, "rb"), meanwhile) as pipe:
-            yield from from_pipe(pipe, path, table, on_bad_row, head, meanwhile)
+            yield from from_pipe(pipe, path, table, on_bad_row, head, meanwhile, baselines)
 
 
 def _write_matrix(path: str, status: Status) -> None:
@@ -104,6 +118,7 @@ def _watch(options: argparse.Namespace) -> int:
     from epanetbtx import Network
     from epanetbtx._internal import no_table
 
+    from .._readings.baselines import Baselines, no_baseline
     from .._status.growing_log import GrowingLog
     from .._status.watcher import Watcher, describe_change
 
@@ -129,16 +144,17 @@ def _watch(options: argparse.Namespace) -> int:
     log = _log(options)
     with Network(options.network, **flags.given(options, "start", "hydraulics")) as network:
         table = table_options(options, network)
-        monitor, head = _monitor(options, network, table.threshold)
+        monitor, feed = _monitor(options, network, _meaning(table))
+    baselines = Baselines(table.levels, skip, feed.get("baselines")) if table.levels.needs_a_baseline else None
     with monitor:
-        watcher = Watcher(monitor, options.state, table.threshold, head, skip)
+        watcher = Watcher(monitor, options.state, feed, skip)
         growing = GrowingLog(monitor, log, skip_in_log, once=options.once) if log else None
         if not options.once:
             watcher.warn_of_the_end()
         if monitor._latest and (change := watcher.change()):
             tell(*change)
         follow_the_log()
-        for batch in _batches(options, table, skip, head, follow_the_log if log else None):
+        for batch in _batches(options, table, skip, feed["head"], follow_the_log if log else None, baselines):
             follow_the_log()
             with progress_bar("Catching up") as report:
                 for change in watcher.take(batch, report):
@@ -151,6 +167,8 @@ def _watch(options: argparse.Namespace) -> int:
             last = monitor.status(progress=report)
         if not last.readings:
             name = "standard input" if options.readings == "-" else options.readings
+            if baselines and baselines.as_json():
+                raise no_baseline(name, table.levels)
             raise error(lib.BTX_BAD_FILE, f"every row of {name} was skipped", "") if skip.count else no_table(name)
         if not options.json:
             print(f"\n{last}")

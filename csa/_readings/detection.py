@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 
-from epanetbtx._internal import Beside, Unreadable, Unsettled, Value, Values, option, units
+from epanetbtx._internal import Beside, Unreadable, Unsettled, Value, Values, is_no_concentration, option, units
+
+from .levels import with_own_unit
 
 
 class Detections(Values):
@@ -47,8 +49,11 @@ class Detections(Values):
 
     def read(self, text: str, beside: Beside) -> Value | None:
         """Numbers that are not in mg/L decide the result, and are not kept."""
+        if self._threshold is not None:
+            text, beside = with_own_unit(text, beside)
         value = super().read(text, beside)
-        return Value(value.detected) if value and units.milligrams_per_litre(beside.unit) is None else value
+        is_kept = units.milligrams_per_litre(beside.unit) is not None and not is_no_concentration(beside.analyte)
+        return Value(value.detected) if value and not is_kept else value
 
     def _value(self, text: str, beside: Beside, bound: str) -> Value | None:
         flag, limit, qualifier, unit = beside[:4]

@@ -9,11 +9,12 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import BinaryIO, TypeAlias, TypeVar
+from typing import Any, BinaryIO, TypeAlias, TypeVar
 
 from epanetbtx import Error
-from epanetbtx._internal import Feed, OnBadRow, error, is_workbook, lib, read_series
+from epanetbtx._internal import Feed, LeftOut, Measurement, OnBadRow, error, is_workbook, lib, read_series
 
+from .._readings.baselines import Baselines
 from .._readings.reader import Options, as_readings
 from .._readings.readings import Readings
 
@@ -37,6 +38,17 @@ class Batch:
     """It is a file's last line, which has no end yet and may still be changed."""
     head: Sequence[str] | None = None
     """The header, if the source cannot be read again."""
+    baselines: dict[str, Any] | None = None
+    """As they are after these readings, to be saved."""
+
+
+def _batch(
+    found: Sequence[Measurement], left_out: LeftOut, baselines: Baselines | None, may_repeat: bool = False, **more: Any
+) -> Batch:
+    if baselines is None:
+        return Batch(as_readings(found), may_repeat, **more)
+    kept = baselines.judge_tables([(found, left_out)]) if may_repeat else baselines.judge_arrivals(found, left_out)
+    return Batch(as_readings(kept), may_repeat, baselines=baselines.as_json(), **more)
 
 
 def _pause(meanwhile: Meanwhile) -> None:
@@ -64,17 +76,25 @@ def waited_for(call: Callable[[], Result], meanwhile: Meanwhile) -> Result:
 
 
 def from_pipe(
-    pipe: BinaryIO, name: str, options: Options, on_bad_row: OnBadRow, head: Sequence[str], meanwhile: Meanwhile = None
+    pipe: BinaryIO,
+    name: str,
+    options: Options,
+    on_bad_row: OnBadRow,
+    head: Sequence[str],
+    meanwhile: Meanwhile = None,
+    baselines: Baselines | None = None,
 ) -> Iterator[Batch]:
     feed = Feed(name, options, on_bad_row, head)
     try:
         while piece := waited_for(lambda: os.read(pipe.fileno(), PIECE_BYTES), meanwhile):
             if not feed.head and is_workbook(piece):
                 raise error(lib.BTX_BAD_FILE, f"{name} holds a workbook", "Give the name of its file instead.")
-            readings = as_readings(feed.take(piece))
-            feed.left_out.warn_of_news()
-            yield Batch(readings, head=feed.head)
-        yield Batch(as_readings(feed.take(b"", is_last=True)), head=feed.head)
+            batch = _batch(feed.take(piece), feed.left_out, baselines, head=feed.head)
+            feed.warn_of_news()
+            yield batch
+        yield _batch(feed.take(b"", is_last=True), feed.left_out, baselines, head=feed.head)
+        if not head and (absence := feed.absence()):
+            raise absence
     finally:
         feed.left_out.warn()
 
@@ -96,22 +116,34 @@ def _still_ends_with(file: BinaryIO, tail: bytes) -> bool:
     return file.read(len(tail)) == tail
 
 
-def _from_text(file: BinaryIO, path: str, feed: Feed, follow: bool, meanwhile: Meanwhile) -> Iterator[Batch]:
+def _from_text(
+    file: BinaryIO, path: str, feed: Feed, follow: bool, meanwhile: Meanwhile, baselines: Baselines | None
+) -> Iterator[Batch]:
     """Ends when the file is replaced or rewritten."""
     is_first_pass, is_replaced, tail = True, False, b""
     while True:
-        seen = os.fstat(file.fileno())
+        seen, held = os.fstat(file.fileno()), list[Measurement]()
         while True:
             if follow and not _still_ends_with(file, tail):
                 return
             if not (piece := file.read(PIECE_BYTES)):
                 break
             tail = (tail + piece)[-COMPARED_BYTES:]
-            yield Batch(as_readings(feed.take(piece)), is_first_pass)
+            if baselines and is_first_pass:  # The earliest rows may come last.
+                held += feed.take(piece)
+            else:
+                yield _batch(feed.take(piece), feed.left_out, baselines, is_first_pass)
+        last = feed.take(b"", is_last=True) if is_replaced or not follow else []
+        if held and last and last[0].seconds < max(each.seconds for each in held):
+            held, last = held + last, []
+        if held:
+            yield _batch(held, feed.left_out, baselines, may_repeat=True)
         if is_replaced or not follow:
-            yield Batch(as_readings(feed.take(b"", is_last=True)), is_first_pass, is_unfinished=not is_replaced)
+            yield _batch(last, feed.left_out, baselines, is_first_pass, is_unfinished=not is_replaced)
+            if not follow and (absence := feed.absence()):
+                raise absence
             return
-        feed.left_out.warn_of_news()
+        feed.warn_of_news()
         now, is_first_pass = _wait_for_a_change(path, seen, meanwhile), False
         is_replaced = now.st_ino != seen.st_ino  # What was still written to the old one is read first.
         if not tail or (not is_replaced and now.st_size == seen.st_size):
@@ -119,7 +151,7 @@ def _from_text(file: BinaryIO, path: str, feed: Feed, follow: bool, meanwhile: M
 
 
 def _from_workbook(
-    path: str, options: Options, on_bad_row: OnBadRow, follow: bool, meanwhile: Meanwhile
+    path: str, options: Options, on_bad_row: OnBadRow, follow: bool, meanwhile: Meanwhile, baselines: Baselines | None
 ) -> Iterator[Batch]:
     """One that cannot be read may be in the middle of being saved."""
     while True:
@@ -131,15 +163,22 @@ def _from_workbook(
                 raise
             _pause(meanwhile)
             continue
+        batch = _batch(found, left_out, baselines, may_repeat=True)
         left_out.warn()
-        yield Batch(as_readings(found), may_repeat=True)
+        yield batch
         if not follow:
             return
         _wait_for_a_change(path, seen, meanwhile)
 
 
 def from_file(
-    path: str, options: Options, on_bad_row: OnBadRow, *, follow: bool, meanwhile: Meanwhile = None
+    path: str,
+    options: Options,
+    on_bad_row: OnBadRow,
+    *,
+    follow: bool,
+    meanwhile: Meanwhile = None,
+    baselines: Baselines | None = None,
 ) -> Iterator[Batch]:
     """Starts again from the top whenever the file is not simply longer. A monitor counts a repeat once."""
     while True:
@@ -149,11 +188,11 @@ def from_file(
             file.seek(0)
             feed = Feed(path, options, on_bad_row)
             try:
-                yield from _from_text(file, path, feed, follow, meanwhile)
+                yield from _from_text(file, path, feed, follow, meanwhile, baselines)
             finally:
                 feed.left_out.warn()
         if not follow:
             return
         while not os.path.exists(path):
             _pause(meanwhile)
-    yield from _from_workbook(path, options, on_bad_row, follow, meanwhile)
+    yield from _from_workbook(path, options, on_bad_row, follow, meanwhile, baselines)

@@ -13,6 +13,7 @@ from typing import Any
 from epanetbtx import Error
 from epanetbtx._internal import Logged, Model, Recipe, StrPath, decode, error, files, lib, read_bytes, warn
 
+from .._readings.baselines import check_saved_baselines
 from .._readings.readings import Readings
 from . import saved_log
 from .evidence import Rules
@@ -48,7 +49,7 @@ class Saved:
     rules: Rules
     readings: Readings
     feed: dict[str, Any] | None = None
-    """What `csa watch` needs in order to read on: the threshold, and the header that a pipe began with."""
+    """What `csa watch` needs in order to read on: its levels and analyte, a pipe's header, and the baselines."""
     log: Logged | None = None
     version: int = VERSION
 
@@ -102,6 +103,7 @@ def _parse(content: dict[str, Any], path: StrPath) -> Saved:
     head = (feed or {}).get("head", [])
     if not isinstance(head, list) or not all(isinstance(line, str) for line in head):
         raise ValueError("the header is not text")
+    check_saved_baselines((feed or {}).get("baselines", {}))
     start = None if content["start"] is None else datetime.fromisoformat(content["start"])
     readings = Readings(nodes, seconds, detected, _places=[str(path)] * len(nodes))
     log = None if content.get("log") is None else saved_log.from_json(content["log"])

@@ -47,12 +47,11 @@ class Watcher:
         self,
         monitor: Monitor,
         state: str | None,
-        threshold: float | None,
-        head: list[str],
+        feed: dict[str, object],
         skip: Callable[[Error], object],
     ) -> None:
         self._monitor, self._state, self._strays = monitor, state, Strays(monitor, skip)
-        self._feed: dict[str, object] = {"threshold": threshold, "head": head}
+        self._feed = feed
         self._may_be_replayed, self._has_outrun_the_log = True, False
         self.told: Status | None = None
         self._save()  # A file that cannot be written should fail now, not at the first reading.
@@ -70,6 +69,11 @@ class Watcher:
     def _save(self, waiting: Readings | None = None) -> None:
         if self._state is not None:
             self._monitor._save(self._state, self._feed, waiting)
+
+    def _note(self, batch: Batch) -> None:
+        """What is needed to read on after this batch."""
+        parts = {"head": batch.head, "baselines": batch.baselines}
+        self._feed |= {name: part for name, part in parts.items() if part is not None}
 
     def revise(self, progress: Progress = None) -> Iterator[tuple[Status | None, Status]]:
         """After the flows have changed. Yields the change, if there is one."""
@@ -114,14 +118,17 @@ class Watcher:
     def take(self, batch: Batch, progress: Progress = None) -> Iterator[tuple[Status | None, Status]]:
         """Yields each change. The state is saved after a change is told, so a kill may repeat one but loses none."""
         monitor, readings = self._monitor, self._strays.without(batch.readings)
-        if not readings:
-            return
         is_piped = batch.head is not None
+        if not readings:
+            if batch.baselines and not batch.is_unfinished:  # Rows that say nothing yet are a part of them.
+                self._note(batch)
+                self._save()
+            return
         if not (batch.may_repeat or (is_piped and self._may_be_replayed)):
             monitor._warn_of_late(readings)
         self._may_be_replayed &= bool(readings.seconds.max() <= monitor._latest)
         if is_piped:  # These cannot be read again, so they are saved before the slow work.
-            self._feed["head"] = batch.head
+            self._note(batch)
             self._save(readings[readings.seconds <= monitor._flows.last_time])
         done = 0
         for part in self._by_step(readings):
@@ -137,4 +144,5 @@ class Watcher:
             if progress:
                 progress(done / len(readings))
         if not batch.is_unfinished:
+            self._note(batch)
             self._save()

@@ -6,7 +6,7 @@ import codecs
 import re
 from collections.abc import Sequence
 
-from .._base import decode, error, lib, warn
+from .._base import Error, decode, error, lib, warn
 from .._base.text import wide_encoding
 from .calibration import HEADER_IN_HOURS
 from .grids import split_lines, text_grids
@@ -19,6 +19,7 @@ from .starts import MOST_ROWS_ABOVE, Start, find_start, is_data, no_table
 
 LONGEST_MARK = 4
 HEAD_LINES, LINES_BEFORE_WARNING = 8, 3
+LINES_BEFORE_MISSING_AN_ANALYTE = 20
 
 
 class Feed:
@@ -32,7 +33,7 @@ class Feed:
         self._unfinished, self._follows_return, self._count = b"", False, 0
         self._above: list[tuple[int, str]] = []
         self._series: Series | None = None
-        self._has_warned = False
+        self._has_warned = self._has_missed_the_analyte = False
 
     def _narrowed(self, piece: bytes, is_last: bool) -> bytes:
         if self._first_bytes is not None:
@@ -85,6 +86,18 @@ class Feed:
         if count >= LINES_BEFORE_WARNING and not self._has_warned:
             self._has_warned = True
             warn(lib.BTX_BAD_FILE, no_table(f"So far, {self._name}").message, "")
+
+    def absence(self) -> Error | None:
+        """The error for a feed that has had no result of the chosen analyte."""
+        return self._series.absence(self._name) if self._series else None
+
+    def warn_of_news(self) -> None:
+        """For a feed that goes on. Else a mistyped analyte would look like all clear."""
+        self.left_out.warn_of_news()
+        is_due = self._count >= LINES_BEFORE_MISSING_AN_ANALYTE and not self._has_missed_the_analyte
+        if is_due and self._series and (absence := self._series.absence(f"So far, in {self._name}")):
+            self._has_missed_the_analyte = True
+            warn(lib.BTX_BAD_FILE, absence.message, "")
 
     def take(self, piece: bytes, *, is_last: bool = False) -> list[Measurement]:
         """The readings that this piece completes."""

@@ -6,11 +6,13 @@ import functools
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from .._base import timing
 from .._base.dates import read_zone
 from .._base.unreadable import option
+from .analyte_names import analyte_in, node_and_analyte, spelling
+from .analytes import advice_to_choose
 from .options import TableOptions
 from .stamps import LIKELY_SECONDS, is_time
 
@@ -48,6 +50,9 @@ _OF_WHAT = {
     *("sim", "simulation", "model", "elapsed", "run"),
 }
 _OF_QUALITY = re.compile(r"(?i)(.*?)[ _./]*(?:(?:data|opc) )?(?:quality(?: code| flag)?|status|valid(?:ity)?)")
+_ABOUT_A_RESULT = re.compile(
+    r"(?:(?:sample|data|result|lab|status|state|quality|flag|qualifier|remark|code|valid|type|kind|qa|qc|q|id) ?)+"
+)
 _BRACKETS = re.compile(r"\s*[(\[](.*?)[)\]]")
 
 
@@ -67,6 +72,9 @@ class Layout:
     """In a wide table, the column that says whether each node's value is good."""
     doubt: str = ""
     """Why the table cannot be read, though this is its header."""
+    advice: str = NAME_COLUMNS
+    analytes: dict[int, str] = field(default_factory=dict)
+    """What the heading of each column says that it measures, if the user chose an analyte."""
 
     @functools.cached_property
     def time_columns(self) -> list[int]:
@@ -160,8 +168,44 @@ def _qualities(cells: Sequence[str], columns: list[int], options: TableOptions) 
     return found
 
 
+def _choose_column(cells: Sequence[str], found: dict[str, list[int]], others: list[int], wanted: str) -> dict[int, str]:
+    """In a long table, makes the analyte's column the value, and "chlorine unit" its unit. Gives each one's analyte."""
+    analytes = {}
+    for column in sorted(others + found.pop("value", [])):
+        name = spelling(cells[column])
+        about = name.removeprefix(f"{spelling(wanted)} ")
+        role = "value" if name == spelling(wanted) else _BESIDE_A_RESULT.get(about) or role_of(about)
+        if role == "value" and (name == spelling(wanted) or about != name):
+            found.setdefault(role, []).append(column)
+            analytes[column] = wanted
+        elif about != name and role in ("unit", "qualifier", "quality", "limit", "detected"):
+            found[role] = [column]
+        elif role != "value" and not _ABOUT_A_RESULT.fullmatch(about):
+            analytes[column] = analyte_in(cells[column])
+    return analytes
+
+
+def _names_only_quality(text: str) -> bool:
+    return bool((found := _OF_QUALITY.fullmatch(text)) and not found[1])
+
+
+def _with_analytes(layout: Layout, options: TableOptions) -> Layout:
+    """For a wide table with headings such as "J10 chlorine"."""
+    parts = {at: node_and_analyte(name, options.ids, options.analyte) for at, name in layout.across.items()}
+    judges = {spelling(node): at for at, (node, name) in parts.items() if _names_only_quality(name)}
+    parts = {at: part for at, part in parts.items() if at not in judges.values()}
+    shared = {at: judges[spelling(node)] for at, (node, _) in parts.items() if spelling(node) in judges}
+    across = {at: node if name else layout.across[at] for at, (node, name) in parts.items()}
+    analytes = {at: name for at, (_, name) in parts.items() if name}
+    return replace(layout, across=across, qualities=shared | layout.qualities, analytes=analytes)
+
+
 def _listed(cells: Sequence[str], columns: Sequence[int]) -> str:
     return " and ".join(f'"{cells[column]}"' for column in columns[:4])
+
+
+def _advice_on_results(cells: Sequence[str], columns: Sequence[int]) -> str:
+    return f"{advice_to_choose(analyte_in(cells[at]) for at in columns)} Or n{NAME_COLUMNS[1:]}"
 
 
 def read_header(cells: Sequence[str], options: TableOptions) -> Layout | None:
@@ -177,7 +221,8 @@ def read_header(cells: Sequence[str], options: TableOptions) -> Layout | None:
             found["time"], others = [0], [column for column in others if column]
         else:
             return None
-    doubt, qualities = "", {}
+    doubt, advice, qualities, analytes = "", NAME_COLUMNS, {}, {}
+    picks_a_heading = options.analyte and "substance" not in found
     if "node" not in found:
         qualities = _qualities(cells, others + found.pop("quality", []), options)
         others = [column for column in others if column not in qualities.values()]
@@ -186,13 +231,17 @@ def read_header(cells: Sequence[str], options: TableOptions) -> Layout | None:
             doubt = "no column is known to hold the node"
         elif not across:
             return None
+    elif picks_a_heading and not across and not (has_values and options.tags):
+        analytes = _choose_column(cells, found, others, options.analyte or "")
     elif not has_values and not across:
         if len(others) == 1:
             found["value"] = others
         else:
             doubt = f"the results may be in {_listed(cells, others)}" if others else "no column holds the results"
+            advice = _advice_on_results(cells, others) if others and "substance" not in found else advice
     elif "value" not in found and others and options.expects_concentrations and not across:
         is_vague = cells[found["detected"][0]].casefold() == "flag" and "flag" not in options.columns
+        is_vague |= options.needs_numbers and "detected" not in options.columns.values()
         doubt = f"the results may be in {_listed(cells, found['detected'] + others)}" * is_vague
     for role, columns in found.items():
         if len(columns) > 1:
@@ -204,4 +253,5 @@ def read_header(cells: Sequence[str], options: TableOptions) -> Layout | None:
     unit = time_unit_in(about_time) or ("hours" if "elapsed" in about_time.lower() and ":" in about_time else "")
     if re.search(r"(?i)clock|of.day|uhrzeit", about_time) and "date" not in roles:
         unit = "clock"
-    return Layout(len(cells), roles, across, unit, zone, tuple(cells), qualities=qualities, doubt=doubt)
+    layout = Layout(len(cells), roles, across, unit, zone, tuple(cells), (), "", qualities, doubt, advice, analytes)
+    return _with_analytes(layout, options) if picks_a_heading and "node" not in roles else layout

@@ -27,6 +27,9 @@ class Reason(Enum):
     EARLY = "row", "before the start of the run"
     CLOCKS = "row", "in an hour that the clocks skip or repeat"
     CONFLICT = "value", "at odds with another for the same time"
+    NO_ANALYTE = "result", "of no named analyte"
+    NO_BASELINE = "result", "with no baseline yet"
+    TOO_LATE = "result", "too late for the baseline that is kept"
     HIDDEN_SHEET = "hidden sheet", "with data"
     OTHER_SHEET = "other sheet", "with data"
 

@@ -11,6 +11,7 @@ from .._base import refusal, timing
 from .._base.dates import read_zone
 from .._base.units import unit_in
 from .._base.unreadable import option
+from .analyte_names import spelling
 from .ids import Ids
 from .tags import TAG_HEADINGS, Tags
 from .values import Values
@@ -36,6 +37,7 @@ def _roles(columns: Mapping[str, str | Sequence[str]], known: Sequence[str]) -> 
     for role in columns:
         _choice("the role of a column", role, known)
     listed = {role: [names] if isinstance(names, str) else names for role, names in columns.items()}
+    listed = {"substance" if role == "analyte" else role: names for role, names in listed.items()}
     return {name.strip().casefold(): role for role, names in listed.items() for name in names}
 
 
@@ -47,9 +49,11 @@ class TableOptions:
     """First what the model says, if it is known, then the user's choices, as `csa.read_readings` describes them."""
 
     CHOICES = ("start", "time_unit", "timezone", "date_order", "decimal", "columns", "sheet", "encoding")
-    ROLES: tuple[str, ...] = ("node", "time", "date", "value", "detected", "limit", "ignore")
+    ROLES: tuple[str, ...] = ("node", "time", "date", "value", "detected", "limit", "analyte", "ignore")
     unit = ""  # Of the concentrations that name none, if it is not mg/L.
     expects_concentrations = True
+    needs_numbers = False
+    """A column of flags is then not taken for the results, if another column may hold them."""
     allows_early_times = False
     header_comes_first = False
     """Before `time_unit`, which may have been given for another table."""
@@ -69,7 +73,11 @@ class TableOptions:
         columns: Mapping[str, str | Sequence[str]] | None = None,
         sheet: str | None = None,
         encoding: str | None = None,
+        analyte: str | None = None,
     ) -> None:
+        if analyte is not None and not (isinstance(analyte, str) and spelling(analyte)):
+            raise refusal(f'the analyte must be one name, such as "chlorine", not {analyte!r}')
+        self.analyte = analyte
         self.nodes = None if nodes is None else frozenset(nodes)
         self.time_unit = _choice("time_unit", time_unit, (*timing.SECONDS_IN, "clock", "unix", "excel"))
         self.doubts_colons = not time_unit  # In a column of minutes, 12:30 may be minutes and seconds.
@@ -89,11 +97,15 @@ class TableOptions:
 
     def take_tags(self, tags: Tags) -> None:
         """From now on a tag may stand wherever a node may."""
+        tags = tags.of_analyte(self.analyte) if self.analyte else tags
         self.tags = tags.with_nodes(self.ids) if self.ids else tags
         self.nodes = frozenset((*(self.nodes or ()), *tags.names))
         self.ids = self.ids and Ids(self.nodes, "node", any_case=True, encoding=self.encoding)
         if "node" not in self.columns.values():
             self.columns = dict.fromkeys(TAG_HEADINGS, "node") | self.columns
+
+    def unit_of_heading(self, heading: str) -> str:
+        return unit_in(heading)
 
     def names_a_unit(self, cell: str) -> bool:
         return bool(unit_in(cell))

@@ -7,14 +7,16 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
-from .._base import Error, StrPath, timing
+from .._base import Error, StrPath, error, lib, timing
 from .._base.dates import joined
 from .._base.unreadable import Unreadable, Unsettled
+from .analyte_names import node_and_analyte
+from .analytes import Analytes, advice_to_choose
 from .asides import Asides
 from .calibration import Calibration, may_be_calibration
 from .cells import UNCOMPUTED, is_error, uncomputed
 from .grids import Row, file_grids
-from .headers import NAME_COLUMNS, Layout, node_in, read_header
+from .headers import Layout, node_in, read_header
 from .left_out import LeftOut, Reason
 from .numerals import is_number, shown_unit
 from .options import TableOptions, column_option
@@ -36,6 +38,7 @@ class Measurement(NamedTuple):
     value: Value
     place: str
     """Its file and line, for messages."""
+    tag: str = ""
 
 
 def _why_missing(text: str, beside: Beside) -> Reason:
@@ -70,6 +73,7 @@ class Series:
         self._stamps = Stamps(options, self._values.numerals)
         self._read_value = functools.lru_cache(MOST_REMEMBERED)(self._values.read)
         self._stray_times: set[str] = set()
+        self._analytes = Analytes(options.analyte)
 
     def _tag(self, name: str) -> Tag | None:
         tags = self._options.tags
@@ -84,6 +88,41 @@ class Series:
         filled = [column for column in self.layout.across if cells[column]] or [-1]
         return all((tag := self._tag_of(cells, column)) and not tag.is_reading for column in filled)
 
+    def _columns(self) -> Iterable[int]:
+        """Those of the results. -1 stands for none, where there are only flags."""
+        return self.layout.across or [self.layout.roles.get("value", -1)]
+
+    def _analyte_of(self, cells: Sequence[str], column: int) -> str:
+        tag, at = self._options.tags and self._tag_of(cells, column), self.layout.roles.get("substance")
+        if tag and (tag.analyte or not tag.is_reading):
+            return tag.analyte
+        return self.layout.analytes.get(column, "") if at is None else cells[at]
+
+    def _of_the_analyte(self, row: Row, cells: list[str]) -> list[str] | None:
+        """The row with the results of other analytes blanked, or None if that leaves none."""
+        kept, has_any = list(cells), False
+        for column in self._columns():
+            if self._analytes.is_wanted(name := self._analyte_of(cells, column)):
+                has_any = True
+            elif column >= 0:
+                tag, kept[column] = self._tag_of(cells, column), ""
+                if not name and not is_missing(cells[column]) and (not tag or tag.is_reading):
+                    self._left_out.add(Reason.NO_ANALYTE, self.grid.place_of(row))
+        return kept if has_any else None
+
+    def _doubt(self) -> Unsettled | None:
+        """About the header."""
+        layout = self.layout
+        self._analytes.learn(layout.analytes.values())
+        if not (self._options.tags or "substance" in layout.roles) and (absence := self._analytes.absence()):
+            return absence if layout.analytes or not layout.doubt else Unsettled(layout.doubt, layout.advice)
+        return Unsettled(layout.doubt, layout.advice) if layout.doubt else None
+
+    def absence(self, name: str) -> Error | None:
+        """The error for a table that has had no result of the chosen analyte."""
+        found = self._analytes.absence()
+        return error(lib.BTX_BAD_FILE, f"{name}: {found.cause}", found.advice) if found else None
+
     def _node(self, name: str) -> str:
         if not name:
             raise Unreadable("the node is missing")
@@ -96,8 +135,21 @@ class Series:
         try:
             return self._node(name if name in (self._options.nodes or ()) else node_in(name))
         except Unreadable as failure:
-            advice = f"Check the ID, or leave the column out with {column_option('ignore', name)}."
+            advice = (
+                f"Check the ID, or leave the column out with {column_option('ignore', self.layout.header[column])}."
+            )
             raise Unsettled(failure.cause, advice) from None
+
+    def _with_advice_on_analytes(self, failure: Unreadable) -> Unreadable:
+        """Headings such as "J10 chlorine" fail in many ways if no analyte is chosen."""
+        ids = self._options.ids
+        if not (ids and self.layout.time_columns) or self._options.analyte:
+            return failure
+        parts = [node_and_analyte(heading, ids, None) for heading in self.layout.across.values()]
+        if not (names := [name for node, name in parts if name and node in ids]):
+            return failure
+        advice = f"{failure.advice} The headings may name analytes. {advice_to_choose(names)}"
+        return type(failure)(failure.cause, advice, failure.code)
 
     def _seconds(self, text: str, node: str, zone: str) -> float:
         unit = self.layout.time_unit
@@ -116,13 +168,18 @@ class Series:
     def _results(self, cells: list[str], place: str) -> list[tuple[int, Value]]:
         """By column. A blank beside other results is the usual state of a wide table, and is not counted."""
         found, reasons = [], []
-        for column in self.layout.across or [self.layout.roles.get("value", -1)]:
+        for column in self._columns():
             tag = self._options.tags and self._tag_of(cells, column)
             if tag and not tag.is_reading:
                 continue
+            if not self._analytes.is_wanted(analyte := self._analyte_of(cells, column)):
+                continue
+            self._analytes.check_alone(analyte)
             text, beside = cells[column] if column >= 0 else "", self._sides.read(cells, column)
             if tag and isinstance(beside, Beside):
                 text, beside = tag.applied_to(text, beside)
+            if isinstance(beside, Beside) and (self._options.analyte or (tag and tag.analyte)):
+                beside = beside._replace(analyte=analyte)
             if isinstance(beside, Reason):
                 reasons.append(beside if text or not self.layout.across else Reason.BLANK)
             elif value := self._read_value(text, beside):
@@ -156,7 +213,8 @@ class Series:
             node = self._node(cells[roles["node"]]) if "node" in roles else self._column_node(column)
             time = time_text(cells, layout) if layout.time_columns else layout.across[column]
             zone = cells[roles["zone"]] if "zone" in roles else layout.zone
-            yield Measurement(node, self._seconds(time, node, zone), value, place)
+            tag = self._options.tags and self._tag_of(cells, column)
+            yield Measurement(node, self._seconds(time, node, zone), value, place, tag.name if tag else "")
 
     def _parts(self, rows: Iterable[Row]) -> Iterator[list[Row]]:
         """Files that were joined have a header for each part, and its columns may differ."""
@@ -198,8 +256,9 @@ class Series:
             on_bad_row(self.grid.refusal(row, failure))
 
         for part in self._parts(self.calibration.complete(rows) if self.calibration else rows):
-            if self.layout.doubt and (first := next((row for row in part if row.number >= self._start.number), None)):
-                complain(first, Unsettled(self.layout.doubt, NAME_COLUMNS))
+            first = next((row for row in part if row.number >= self._start.number), None)
+            if first and (doubt := self._doubt()):
+                complain(first, doubt)
             table = []
             for row in part:
                 try:
@@ -207,6 +266,10 @@ class Series:
                         table.append((row, fitted(row.cells, self.layout, self.grid.delimiter)))
                 except Unreadable as failure:
                     complain(row, failure)
+            if self._options.tags or "substance" in self.layout.roles:
+                self._analytes.learn(self._analyte_of(cells, at) for _, cells in table for at in self._columns())
+            if self._options.analyte:
+                table = [(row, kept) for row, cells in table if (kept := self._of_the_analyte(row, cells))]
             if self._options.tags:
                 table = [(row, cells) for row, cells in table if not self._is_of_other_tags(cells)]
             self._learn([cells for _, cells in table])
@@ -215,7 +278,7 @@ class Series:
                     self._check_unnamed(cells)
                     found.extend(self._measurements(cells, self.grid.place_of(row)))
                 except Unreadable as failure:
-                    complain(row, failure)
+                    complain(row, self._with_advice_on_analytes(failure))
         return found
 
     def _check_unnamed(self, cells: Sequence[str]) -> None:
@@ -230,6 +293,9 @@ def read_series(path: StrPath, options: TableOptions, on_bad_row: OnBadRow = Non
     grids, left_out = file_grids(path, options), LeftOut(os.fsdecode(path))
     if not (start := find_start(grids, left_out.name, options)):
         raise no_table(left_out.name)
-    found = Series(start, options, left_out).read(start.grid.rows(), on_bad_row)
+    series = Series(start, options, left_out)
+    found = series.read(start.grid.rows(), on_bad_row)
+    if absence := series.absence(left_out.name):
+        raise absence
     count_other_sheets(grids, start, options, left_out)
     return found, left_out

@@ -37,27 +37,24 @@ class Sides:
     def __init__(self, options: TableOptions) -> None:
         self._options = options
         self._qualities = Qualities()
-        self._substance = ""
 
     def learn(self, layout: Layout, table: Sequence[Sequence[str]]) -> None:
         self._layout, roles = layout, layout.roles
         below = [*layout.units, *[""] * layout.width]
-        self._units = {column: unit_in(f"{name} {below[column]}") for column, name in enumerate(layout.header)}
+        self._units = {
+            at: self._options.unit_of_heading(f"{name} {below[at]}") for at, name in enumerate(layout.header)
+        }
         used = {*roles.values(), *layout.across, *layout.qualities.values()}
         self._left_out = {
             column: name
             for column, name in enumerate(layout.header if len(layout.across) < 2 else ())
             if column not in used and name.casefold() not in self._options.columns
         }
-        self._is_detection = "detected" in roles and "detect" in layout.header[roles["detected"]].casefold()
+        self._is_detection = {"value", "detected"} <= roles.keys() and "detect" in layout.header[
+            roles["detected"]
+        ].casefold()
         for column in {*layout.qualities.values(), *([roles["quality"]] if "quality" in roles else [])}:
             self._qualities.learn({cells[column] for cells in table})
-
-    def _check_substance(self, name: str) -> None:
-        self._substance = self._substance or name
-        if name and name.casefold() != self._substance.casefold():
-            cause = f'there are results for both "{self._substance}" and "{name}"'
-            raise Unsettled(cause, "Keep the rows of one substance.")
 
     def _check_day(self, name: str, cell: str, time: str) -> None:
         if (is_date(cell) or (cell and _OF_DAYS.search(name))) and may_be_time_of_day(time):
@@ -69,19 +66,21 @@ class Sides:
         """What bears on the result in a column. Or why the row says that it is not to be trusted."""
         roles = self._layout.roles
         named = {role: cells[at] for role, at in roles.items()}
-        self._check_substance(named.get("substance", ""))
         flag, qualifier, unit = (named.get(role, "") for role in ("detected", "qualifier", "unit"))
         if "value" in roles and flag and is_qualifier(flag):
             flag, qualifier = "", qualifier or flag
         for at, name in self._left_out.items():
             if not (cell := cells[at]):
                 continue
-            if is_fault(cell) and _OF_STATE.search(name):
+            is_of_another = at in self._layout.analytes
+            if not is_of_another and is_fault(cell) and _OF_STATE.search(name):
                 return Reason.BAD
             if _OF_KIND.search(name) and _CONTROL.search(cell):
                 return Reason.CONTROL
             if "date" not in roles and "time" in roles:
                 self._check_day(name, cell, named["time"])
+            if is_of_another:
+                continue
             if is_bound(cell) or (_OF_QUALIFIERS.search(name) and cell in ("U", "UJ")):
                 # Two letters may as well be someone's initials.
                 qualifier = qualifier or (cell if not cell.isalpha() or _OF_QUALIFIERS.search(name) else "")

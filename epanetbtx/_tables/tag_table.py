@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from .._base import StrPath, error, lib, refusal
 from .._base.unreadable import Unreadable
+from .analyte_names import named_by_quantity
 from .cells import UNCOMPUTED, is_error, uncomputed
 from .columns import Column, Table
 from .grids import SPACES, Grid, Row, open_grids
@@ -53,7 +54,7 @@ def _table(grids: Sequence[Grid]) -> Table | None:
     return None
 
 
-def _tag(table: Table, row: Row) -> Tag:
+def _tag(table: Table, row: Row, wanted: str | None) -> Tag:
     width = len(table.header.cells)
     if any(row.cells[width:]):
         advice = "Put quotes around a name that has " + ("a space." if table.grid.delimiter == SPACES else "a comma.")
@@ -64,15 +65,17 @@ def _tag(table: Table, row: Row) -> Tag:
     if broken := next(filter(is_error, cells.values()), None):
         raise Unreadable(f'there is the spreadsheet error "{broken}"')
     name, word, unit = (cells.pop(column.name, "") for column in (_TAG, _QUANTITY, _UNIT))
-    if not (quantity := QUANTITY_WORDS.get(plain_words(word))):
+    analyte = "" if plain_words(word) in QUANTITY_WORDS else named_by_quantity(word, unit, wanted)
+    if not (quantity := "concentration" if analyte else QUANTITY_WORDS.get(plain_words(word))):
         known = ", ".join(dict.fromkeys(QUANTITY_WORDS.values()))
-        raise Unreadable(f'the quantity "{word}" is not known', f"Use one of {known}.")
+        advice = f'Use one of {known}. If it is an analyte, write "concentration of {word}".'
+        raise Unreadable(f'the quantity "{word}" is not known', advice)
     elements = set(cells.values()) - {""}
     if not name or not (elements or quantity == "ignore"):
         raise Unreadable(f"the {'element' if name else 'tag'} is missing", "Fill it in, or remove the row.")
     if len(elements) > 1:
         raise Unreadable(f'"{name}" has both a node and a link', "Keep one.")
-    return Tag(name, "".join(elements), quantity, "" if unit == "-" else unit, table.grid.place_of(row))
+    return Tag(name, "".join(elements), quantity, "" if unit == "-" else unit, table.grid.place_of(row), analyte)
 
 
 def _as_rows(tags: Mapping[str, str | Sequence[str]]) -> list[list[object]]:
@@ -82,7 +85,7 @@ def _as_rows(tags: Mapping[str, str | Sequence[str]]) -> list[list[object]]:
     return rows
 
 
-def read_tags(source: TagSource, encoding: str | None = None) -> Tags:
+def read_tags(source: TagSource, encoding: str | None = None, analyte: str | None = None) -> Tags:
     """A mapping gives each tag a node, or (element, quantity), or (element, quantity, unit)."""
     rows = _as_rows(source) if isinstance(source, Mapping) else source
     name, grids = open_grids(rows, "the tags", TableOptions(encoding=encoding), _HEADINGS, least=2)
@@ -91,7 +94,7 @@ def read_tags(source: TagSource, encoding: str | None = None) -> Tags:
     tags: dict[str, Tag] = {}
     for row in table.rows:
         try:
-            tag = _tag(table, row)
+            tag = _tag(table, row, analyte)
             if (first := tags.setdefault(tag.name, tag))._replace(place=tag.place) != tag:
                 raise Unreadable(f'"{tag.name}" already has another meaning, in {first.place}', "Keep one.")
         except Unreadable as failure:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from .._base import Error, error, lib
 from .._base.units import milligrams_per_litre, unit_in
 from .._base.unreadable import Unreadable, Unsettled
+from .analyte_names import spelling
 from .ids import Ids
 from .values import Beside
 
@@ -48,6 +49,7 @@ class Tag(NamedTuple):
     """One of the values of QUANTITY_WORDS."""
     unit: str
     place: str
+    analyte: str = ""
 
     @property
     def is_reading(self) -> bool:
@@ -66,7 +68,7 @@ class Tag(NamedTuple):
     def applied_to(self, text: str, beside: Beside) -> tuple[str, Beside]:
         """A reading, with what the tag says of it."""
         if self.quantity == "detected" and text:
-            return "", beside._replace(flag=text, unit="")
+            return "", beside._replace(flag=text, unit="", flag_is_detection=False)
         if not (unit := unit_in(self.unit) or self.unit.casefold()):
             return text, beside
         if beside.unit and (milligrams_per_litre(unit) or unit) != (milligrams_per_litre(beside.unit) or beside.unit):
@@ -85,6 +87,11 @@ class Tags:
 
     def find(self, name: str) -> Tag | None:
         return self._tags.get(self._ids.find(name) or "")
+
+    def of_analyte(self, name: str) -> Tags:
+        """Those of other analytes are ignored, so they need not be at a node."""
+        others = {tag.name for tag in self if tag.analyte and spelling(tag.analyte) != spelling(name)}
+        return Tags(tag._replace(quantity="ignore") if tag.name in others else tag for tag in self)
 
     def with_nodes(self, ids: Ids) -> Tags:
         """With the model's own ID for the node of each reading."""

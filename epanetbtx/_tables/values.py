@@ -37,6 +37,8 @@ class Value(NamedTuple):
     detected: bool = False
     concentration: float = math.nan
     limit: float = math.nan
+    span: tuple[float, float] | None = None
+    """The least and the most that a result may be, if it is still to be compared with earlier ones."""
 
 
 def _plain(text: str) -> str:
@@ -94,6 +96,8 @@ class Beside(NamedTuple):
     limit_unit: str = ""
     flag_is_detection: bool = False
     """As against an alarm, which has a level of its own."""
+    analyte: str = ""
+    """If the user or a tag named it."""
 
 
 class Values:
@@ -118,12 +122,16 @@ class Values:
     def _is_flag(self, text: str) -> bool:
         return self._is_blank(text) or self._word(text) is not None or bool(re.fullmatch(r"[01](?:[.,]0*)?", text))
 
+    def _highest_code(self, unit: str) -> float:
+        """A number from here down stands for a missing reading."""
+        return -1
+
     def _written(self, text: str, unit: str) -> tuple[str, float, str]:
         """The sign of a bound, if it is one, the number, and its own unit or else `unit`."""
         if not (found := _parts(text)):
             raise Unreadable(f'"{text}" is not a result', self._advice)
         number = self.numerals.read(Typed(found[1]) if isinstance(text, Typed) else found[1])
-        if number <= -1:
+        if number <= self._highest_code(found[2] or unit):
             raise Unreadable(f"{text} is not a result", "If it stands for a missing reading, leave it blank.")
         return found[0], number, found[2] or unit
 

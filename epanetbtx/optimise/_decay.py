@@ -92,11 +92,12 @@ def calibrate_decay(
     """The one bulk and one wall coefficient that fit `samples` best, from the model's sources and initial quality.
 
     `samples` is a file, a DataFrame or rows with a node, a time and a concentration. With `fit` as "bulk" or "wall",
-    the other reaction stays as the model has it. `reading` takes the options of `csa.read_readings`, but `threshold`.
+    the other reaction stays as the model has it. `reading` takes `analyte`, and the options of `csa.read_readings`
+    that say how a table is written.
     """
     if not isinstance(fit, str) or fit not in _FITTED:
         raise refusal(f'fit must be "both", "bulk" or "wall", not {fit!r}')
-    if unknown := set(reading).difference(TableOptions.CHOICES):
+    if unknown := set(reading).difference(TableOptions.CHOICES, ["analyte"]):
         raise TypeError(f"calibrate_decay() got an unexpected keyword argument {min(unknown)!r}")
     names, text = _FITTED[fit], ModelText.of(model)
     with (

@@ -100,7 +100,10 @@ def _read(name: str, grids: Sequence[Grid], options: TableOptions, table: Table 
         if "unit" not in layout.roles and not unit_in(layout.header[layout.roles.get("value", 0)]):
             cause = f"{name} has {unit} in its title, but its samples are taken to be in the model's unit"
             warn(lib.BTX_BAD_FILE, cause, f'If they are in {unit}, head their column "chlorine ({unit})".')
-    found = Series(start, options, left_out := LeftOut(name)).read(start.grid.rows())
+    series = Series(start, options, left_out := LeftOut(name))
+    found = series.read(start.grid.rows())
+    if absence := series.absence(name):
+        raise absence
     count_other_sheets(grids, start, options, left_out)
     return found, left_out
 

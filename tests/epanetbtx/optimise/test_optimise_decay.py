@@ -150,6 +150,21 @@ def test_samples_that_could_be_misread_are_refused(text, message):
         calibrate_decay("six.inp", "samples.csv")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "node,hours,parameter,value\n1,10,Total chlorine,0.9\n1,10,pH,7\n",
+        "node,hours,free chlorine,total chlorine\n1,10,0.5,0.9\n",
+    ],
+)
+def test_one_analyte_of_several(text):
+    Path("samples.csv").write_text(text)
+    samples = read_samples("samples.csv", epanetbtx.Network(star()), "mg/L", analyte="total chlorine")
+    assert samples.concentrations.tolist() == [0.9]
+    with pytest.raises(epanetbtx.Error, match='no results for "lead"'):
+        calibrate_decay(star(), "samples.csv", analyte="lead")
+
+
 def test_a_data_frame_may_have_numbers_for_ids():
     table = pd.DataFrame(star_samples(), columns=["node", "hour", "concentration"]).astype(float)
     assert list(read_samples(table, epanetbtx.Network(star()), "mg/L").nodes) == [0, 0, 0, 1, 1, 1]
