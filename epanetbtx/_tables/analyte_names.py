@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import functools
 import re
+import unicodedata
 
 from .._base.units import is_unit
 from .ids import Ids
 
 _GAP = re.compile(r"[-\s_.:/|(\[]+")
+_MARKUP = re.compile(r"</?[a-zA-Z][^<>]*>|&nbsp;|\x1b\[[\d;]*m")
 _OTHER_UNIT = re.compile(r"(?i)\S?(?:s|mhos?)[ /_]+c?m|ntu|fnu|mv|(?:°|deg ?)[cf]|%|cfu.*|mpn.*")
 _UNIT_IN_BRACKETS = re.compile(r"(?i)[-cf]|s\.?u\.?|(?:ph )?units?")
 _NO_CONCENTRATIONS = re.compile(
@@ -23,8 +25,14 @@ def _is_any_unit(text: str) -> bool:
     return is_unit(text) or bool(_OTHER_UNIT.fullmatch(text))
 
 
+def _plain(text: str) -> str:
+    """Without HTML or colour codes, and with Cl₂ and full-width letters in their usual forms."""
+    return unicodedata.normalize("NFKC", _MARKUP.sub("", text)).strip()
+
+
 def analyte_in(text: str) -> str:
     """Without a unit at its end. Other words in brackets stay, as they tell "chlorine (free)" from "(total)"."""
+    text = _plain(text)
     for gap in _GAP.finditer(text, 1):
         rest = text[gap.end() :].rstrip(")]")
         if _is_any_unit(rest) or (text.endswith((")", "]")) and _UNIT_IN_BRACKETS.fullmatch(rest or "-")):
@@ -35,7 +43,7 @@ def analyte_in(text: str) -> str:
 @functools.lru_cache(1024)
 def spelling(name: str) -> str:
     """What is the same for every way to write a name."""
-    return " ".join(re.findall(r"[^\W_]+|\+", analyte_in(name.strip()).casefold().replace("₂", "2")))
+    return " ".join(re.findall(r"[^\W_]+|\+", analyte_in(name).casefold()))
 
 
 def is_no_concentration(name: str) -> bool:

@@ -36,7 +36,7 @@ def town():
 
 
 def read(text, network=None, **options):
-    Path("r.csv").write_text(text)
+    Path("r.csv").write_text(text, encoding="utf-8")
     return csa.read_readings("r.csv", network, **{"below": 0.2, "analyte": "chlorine"} | options)
 
 
@@ -101,6 +101,11 @@ def test_what_is_left_out(text, warning, town):
 def test_refusals(text, cause, town):
     with pytest.raises(Error, match=cause):
         read(text, town)
+
+
+@pytest.mark.parametrize("name", ["Cl₂", "\uff23\uff4c2 \uff08mg/L\uff09", "Cl<sub>2</sub>", "CL2_mg_l"])
+def test_spellings_of_a_name(name):
+    assert len(read(f"node,hours,parameter,value\nA,1,{name},1\nA,2,Cl2,1\n", analyte="cl2")) == 2
 
 
 def test_a_column_of_analytes_can_be_named():
