@@ -110,9 +110,9 @@ class Model:
 
     limit_octaves: float = 0.6
     """The scale of the logistic curve by which detection sets in."""
-    scatter_octaves: float = 0.6
+    scatter_octaves: float = 0.5
     """Fitted. The scale of a measured concentration about the predicted one, as Student's t with 4 degrees of freedom."""
-    scatter_seconds: float = 1 * HOUR
+    scatter_seconds: float = 0.5 * HOUR
     """Fitted. The errors of concentrations go together for so long, and those within it count as one."""
     stray_octaves: float = 10.0
     """The span of the concentrations that no flows predict."""

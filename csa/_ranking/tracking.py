@@ -97,9 +97,9 @@ def members_for(model: Model) -> int:
 
 def _ensembles(model: Model, question: Question, given: ensemble.Ensemble | None) -> dict[Day, ensemble.Ensemble]:
     """The user's ensemble stands for a day near the model, and is the least that another day may be off."""
-    near, *others = (day for day in question.model.days if day.flows)
-    size, found = members_for(model) * bool(question.detected.any()), {near: given} if given else {}
-    for day in others if given else (near, *others):
+    days = [day for day in question.model.days if day.flows]
+    size, found = members_for(model) * bool(question.detected.any()), {days.pop(0): given} if given else {}
+    for day in days:
         if size and (spread := day.flows):
             if given:
                 demands, seed = max(spread.demands, given.spread.demands), spread.seed + given.spread.seed

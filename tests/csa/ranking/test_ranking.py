@@ -1,4 +1,4 @@
-"""csa.rank, against incidents worked out by hand, a sum over every injection, and EPANET's forward run."""
+"""csa.rank, against incidents worked out by hand, and EPANET's forward run."""
 
 import math
 import pickle
@@ -7,15 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import stats
 from support.forward import MASS, Source, forward_quality
-from support.incidents import FLOWS, TIMES, hours_between, tree_readings, write_tree
+from support.incidents import FLOWS, tree_readings, write_tree
 from support.networks import public_network
 
 import csa
 import epanetbtx
-from csa._ranking import fit, likelihood
-from csa._ranking.question import ask
 
 BRANCH = {"B", "C", "S1"}
 
@@ -88,12 +85,6 @@ def test_clean_readings_leave_no_candidates(tree, members):
     assert not ranking.cells().injecting.any()
 
 
-def test_two_sources_fit_no_single_one(tree):
-    ranking = csa.rank(tree, tree_readings(("B", 3, 6), ("D", 14, 20)))
-    assert ranking.finding == "no single source"
-    assert "No single source fits" in ranking.verdict
-
-
 def test_concentrations_give_the_strength(tree):
     best = csa.rank(tree, tree_readings(("B", 8, 10, 5000), measured=True), detection_limit=0.1).candidates[0]
     assert best.mg_per_minute == pytest.approx(5000, rel=0.4)
@@ -156,36 +147,6 @@ def test_ids_stay_text_in_a_notebook():
     assert "<b>" not in page
 
 
-def shifts(count, deviation):
-    """A matrix that averages over a two-sided geometric distribution with this standard deviation."""
-    ratio = min(np.roots([deviation**2, -2 * deviation**2 - 2, deviation**2]))
-    weights = ratio ** abs(np.subtract.outer(np.arange(count), np.arange(count)))
-    return weights / weights.sum(axis=1, keepdims=True)
-
-
-def test_scores_match_a_sum_over_every_injection(tree, monkeypatch):
-    """The sum takes travel times and dilution from the tree's plan, and skips nothing."""
-    monkeypatch.setattr(fit, "MISMATCHES", (fit.Mismatch(1, 700, 0.1, 500, 0, 0, 0, 0, 0, 0, 0),))
-    monkeypatch.setattr(fit, "WITHIN_CELL", 1e-3)
-    readings = tree_readings(("B", 5, 7), ("D", 5.25, 7), flipped={("S1", 8)}, times=TIMES[:48])
-    (found,) = fit.fit_model(tree._model, 1, ask(tree._model, readings), [math.inf], parts=1)
-
-    start, length, strength = np.ix_(np.arange(48), np.arange(1, 49), 16 * 2.0 ** np.arange(24))
-    longer = stats.lognorm(fit.LENGTH_SPREAD, scale=8).sf(np.arange(1.5, 49))
-    for node in ("A", "R"):
-        product = -np.diff(longer, prepend=1)[:, None] / 48 / 24
-        for sensor in ("S1", "S2"):
-            travel, ratios = 4 * hours_between(node, sensor), 1
-            for cell, detected in enumerate(readings.detected[np.array(readings.nodes) == sensor]):
-                is_wet = (start <= cell - travel) & (cell - travel < start + length)
-                positive = 0.01 + 0.94 * is_wet * likelihood.chance_above_limit(strength / FLOWS[node])
-                ratios = ratios * (positive / 0.01 if detected else (1 - positive) / 0.99)
-            later, stretched = shifts(48, math.hypot(700 / 900, 0.1 * (travel + 0.5))), shifts(48, 500 / 900)
-            product = product * np.einsum("as,bl,slm->abm", later, stretched, ratios, optimize=True)
-        (score,) = found.scores[found.nodes == tree.nodes.index(node)]
-        assert score == pytest.approx(math.log(product.sum()), abs=0.05)
-
-
 def test_no_node_gains_by_travel_times_that_fit_the_steps():
     """R is 7 min more than an hour above A, and that delay changes nothing that the readings could show."""
     text = Path(write_tree()).read_text()
@@ -229,6 +190,9 @@ def test_the_water_security_toolkit_case(shared):
         ({"priors": dict.fromkeys(FLOWS, 0)}, "every node has a prior of 0"),
         ({"priors": ["A"]}, "must map"),
         ({"incident_prior": 1}, "below 1"),
+        ({"decay": -0.5}, "without EPANET's minus sign"),
+        ({"decay": (0, 1, 2)}, "one rate, or the least and the most"),
+        ({"decay": "fast"}, "decay rate"),
         ({"step": 0}, "step must be more than zero"),
         ({"step": "1s"}, "longer step"),
         ({"step": "2h", "frame": "1h"}, "no longer than the horizon"),

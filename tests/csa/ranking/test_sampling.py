@@ -9,7 +9,7 @@ from support.incidents import FLOWS, TIMES, hours_between, tree_readings, write_
 import csa
 import epanetbtx
 from csa._ranking import sampling
-from csa._ranking.fit import DRAWS
+from csa._ranking.weighing import DRAWS
 
 
 @pytest.fixture

@@ -1,0 +1,168 @@
+"""Second sources, faulty sensors, decay and frequent concentrations, in a tree whose answers are known by hand."""
+
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.incidents import FLOWS, TIMES, concentration, hours_between, tree_readings, write_readings, write_tree
+
+import csa
+import epanetbtx
+from csa._commands import main
+from csa._ranking.detours import after_a_detour, links_in_loops
+
+FIRST_BRANCH, SECOND_BRANCH = {"B", "C", "S1"}, {"D", "E", "S2"}
+
+
+@pytest.fixture
+def tree():
+    with epanetbtx.Network(write_tree()) as network:
+        yield network
+
+
+def readings_at(sensors, *incidents, times=TIMES, decay=0, stuck=None, dead=None, measured=False):
+    """`stuck` and `dead` are a sensor and an hour. `decay` is for each day."""
+    nodes, seconds = np.tile(sensors, len(times)), np.repeat(times, len(sensors))
+    values = np.zeros(len(nodes))
+    for incident in incidents:
+        kept = np.exp([-decay * (hours_between(incident[0], node) or 0) / 24 for node in nodes])
+        values += kept * [concentration(node, time, *incident) for node, time in zip(nodes, seconds, strict=True)]
+    detected = values > 0.1
+    for fault, reads in ((stuck, True), (dead, False)):
+        if fault:
+            detected[(nodes == fault[0]) & (seconds >= 3600 * fault[1])] = reads
+    return csa.Readings(nodes.tolist(), seconds, detected, concentrations=values if measured else None, limits=0.1)
+
+
+def test_one_source_is_the_only_item_of_sources(tree):
+    ranking = csa.rank(tree, tree_readings(("A", 8, 10)))
+    (source,) = ranking.sources
+    assert (source.candidates, source.shortlist()) == (ranking.candidates, ranking.shortlist())
+    assert not ranking.suspect_sensors
+
+
+def test_two_sources_each_get_a_list_and_times(tree):
+    ranking = csa.rank(tree, readings_at(["C", "S1", "E", "S2"], ("B", 3, 6), ("E", 14, 16)))
+    assert (ranking.finding, ranking.two_sources > 0.95) == ("no single source", True)
+    assert sum(ranking.probabilities.values()) + ranking.no_incident + ranking.no_single_source == pytest.approx(1)
+    first, second = sorted(ranking.sources, key=lambda source: source.candidates[0].start_hour)
+    assert {"B", "C"} <= set(first.shortlist()) <= {"A", "R", "B", "C"}
+    assert {"D", "E"} <= set(second.shortlist()) <= {"A", "R", "D", "E"}
+    rows = {row.node: row for source in (first, second) for row in source.candidates[:2]}
+    assert [(rows[node].start_hour, rows[node].length_hours) for node in "BE"] == [(3, 3), (14, 2)]
+    assert "but two do" in ranking.verdict
+    assert "Second source:" in str(ranking)
+    assert {sample.node for sample in ranking.next_samples(24, crews=2)} <= set(FLOWS)
+
+
+def test_two_sources_each_get_a_strength(tree):
+    readings = readings_at(["C", "S1", "E", "S2"], ("B", 3, 6, 900), ("D", 14, 16, 40_000), measured=True)
+    strengths = sorted(source.candidates[0].mg_per_minute for source in csa.rank(tree, readings).sources)
+    assert strengths == pytest.approx([900, 40_000], rel=0.35)
+
+
+def test_three_sources_are_not_explained_by_two(tree):
+    readings = readings_at(["C", "S1", "E", "S2"], ("B", 1, 3), ("D", 7, 9.5), ("C", 16, 19))
+    ranking = csa.rank(tree, readings)
+    assert (ranking.finding, ranking.two_sources < 0.3) == ("no single source", True)
+    assert "two do not explain it" in ranking.verdict
+
+
+def test_a_stuck_sensor_is_named_and_does_not_count(tree):
+    ranking = csa.rank(tree, readings_at(["C", "S1", "X"], ("B", 15, 17), stuck=("X", 6)))
+    (suspect,) = ranking.suspect_sensors
+    assert (suspect.node, suspect.fault, suspect.since_hour, ranking.finding) == ("X", "stuck", 6, "source")
+    assert "sensor at X is probably stuck at positive since 6:00" in ranking.verdict
+    without = csa.rank(tree, readings_at(["C", "S1"], ("B", 15, 17)))
+    for node in ("B", "C", "A"):
+        shares = [each.probabilities[node] / sum(each.probabilities.values()) for each in (ranking, without)]
+        assert shares[0] == pytest.approx(shares[1], abs=0.03)
+
+
+def test_a_sensor_that_sticks_once_the_plume_has_come_is_named(tree):
+    ranking = csa.rank(tree, readings_at(["B", "C", "S1"], ("B", 3, 5), stuck=("C", 5)))
+    assert [sensor.node for sensor in ranking.suspect_sensors] == ["C"]
+    assert ranking.finding == "source"
+
+
+def test_a_dead_sensor_is_named_and_does_not_clear_the_source(tree):
+    ranking = csa.rank(tree, readings_at(["B", "C", "S1"], ("B", 3, 16), dead=("C", 0)))
+    assert [(sensor.node, sensor.fault) for sensor in ranking.suspect_sensors] == [("C", "dead")]
+    assert "B" in ranking.shortlist()
+
+
+def test_a_lone_sensor_that_stays_positive_has_both_explanations(tree):
+    readings = readings_at(["S1", "S2"], stuck=("S1", 18))
+    ranking = csa.rank(tree, readings)
+    assert 0.05 < ranking.no_incident < 0.95
+    assert set(ranking.groups[0].nodes) == FIRST_BRANCH
+    for words in ("likeliest source is", "stuck at positive since 18:00", "A grab sample at S1 would settle"):
+        assert words in ranking.verdict
+    assert ranking.next_samples(24)[0].node in FIRST_BRANCH
+
+
+@pytest.mark.parametrize(("is_positive", "finding"), [(True, "source"), (False, "no incident")])
+def test_a_grab_sample_at_the_sensor_settles_it(tree, is_positive, finding):
+    readings = readings_at(["S1", "S2"], stuck=("S1", 18))
+    ranking = csa.rank(tree, readings + csa.Readings(["S1"], at=24.1, detected=is_positive, limits=0.1))
+    assert ranking.finding == finding
+
+
+@pytest.mark.parametrize("decay", [24, (6, 48)])
+def test_decay_is_allowed_for(tree, decay):
+    """It loses a factor of e in each pipe."""
+    readings = readings_at(["C", "S1"], ("B", 8, 12, 60_000), decay=24, measured=True)
+    rows = {row.node: row for row in csa.rank(tree, readings, decay=decay).candidates}
+    assert rows["B"].mg_per_minute == pytest.approx(60_000, rel=0.35)
+    assert rows["C"].mg_per_minute == pytest.approx(60_000 / math.e, rel=0.35)
+    assert "decays at" in csa.rank(tree, readings, decay=decay).assumptions[0]
+
+
+def test_a_plume_that_decays_before_the_next_sensor_blames_no_sensor(tree):
+    readings = readings_at(["B", "S1"], ("B", 3, 16, 300), decay=48)
+    assert [sensor.node for sensor in csa.rank(tree, readings).suspect_sensors] == ["S1"]
+    assert not csa.rank(tree, readings, decay=48).suspect_sensors
+
+
+def test_frequent_readings_are_no_further_evidence_of_a_slip_in_timing(tree):
+    """The plume reaches S2 ten minutes late."""
+    shares = []
+    for step in (900, 60):
+        readings = readings_at(
+            ["S1", "S2"], ("B", 9, 11, 600), ("D", 9.17, 11.17, 600), times=np.arange(21600, 57600, step), measured=True
+        )
+        found = csa.rank(tree, readings).probabilities
+        shares.append(found["A"] + found["R"])
+    assert min(shares) > 0.9
+
+
+def test_detours_keep_to_loops_and_lose_no_probability():
+    with epanetbtx.Network(write_tree(more="[PIPES]\nTie C E 500 100 130")) as network:
+        ends, names = links_in_loops(network._model), network.nodes
+    assert {names[node] for node in ends.ravel()} == {"A", "B", "C", "D", "E"}
+    spread = after_a_detour(np.array([name == "B" for name in names], float), ends, 0)
+    assert dict(zip(names, spread, strict=True)) == dict.fromkeys(names, 0) | {"A": 0.5, "C": 0.5}
+    assert after_a_detour(spread, ends, 0.7).sum() == pytest.approx(1)
+
+
+def test_the_command_gives_sources_and_suspects(capsys):
+    readings = readings_at(["C", "S1", "E", "S2", "X"], ("B", 3, 6), ("E", 14, 16), stuck=("X", 1))
+    outputs = ["--csv", "list.csv", "--html", "page.html", "--geojson", "map.json"]
+    text = (
+        Path(write_tree()).read_text() + "[COORDINATES]\n" + "".join(f"{n} {k} {k % 3}\n" for k, n in enumerate(FLOWS))
+    )
+    Path("tree.inp").write_text(text)
+    assert main(["identify", "tree.inp", write_readings(readings), "--json", "--decay", "0-0.5", *outputs]) == 0
+    found = json.loads(capsys.readouterr().out)
+    firsts = sorted(source["candidates"][0]["node"] for source in found["sources"])
+    assert (firsts[0] in FIRST_BRANCH, firsts[1] in SECOND_BRANCH) == (True, True)
+    assert [sensor["node"] for sensor in found["suspect_sensors"]] == ["X"]
+    assert {line.rpartition(",")[2] for line in Path("list.csv").read_text().splitlines()} == {"source", "1", "2"}
+    assert all(words in Path("page.html").read_text() for words in ("Second source", "Sensor X stuck at positive"))
+    nodes = {
+        each["properties"].get("id"): each["properties"]
+        for each in json.loads(Path("map.json").read_text())["features"]
+    }
+    assert (nodes["X"]["fault"], {nodes["B"]["source"], nodes["E"]["source"]}) == ("stuck", {1, 2})
