@@ -21,7 +21,7 @@ HORIZON_CELLS = 8
 class Impacts:
     """What 1 mg/min at one of `sources`, during one of `cells`, adds to each sample, if it does not react.
 
-    Cells count from time zero. The samples that are not `wanted` are left out.
+    Cells count from time zero, and each is tracked in `parts`. The samples that are not `wanted` are left out.
     """
 
     def __init__(
@@ -34,23 +34,25 @@ class Impacts:
         step: float,
         horizon: float,
         wanted: NDArray[np.bool_] | bool = True,
+        parts: int = 1,
         tolerance: float = TOLERANCE,
         threads: int = 0,
     ) -> None:
         nodes, seconds = samples
         self.sample_count, self.cells, self._node_count = len(nodes), cells, model.node_count
+        self.parts, self._width = parts, len(cells) * parts
         inputs = np.where(np.isin(np.arange(model.node_count), sources), lib.BTX_MASS, lib.BTX_NO_INPUT).astype(np.int8)
         # Each sample is followed back only as far as it must be, to within a few cells.
         ages = seconds - cells.start * step
         horizons = np.minimum(np.ceil(ages / (HORIZON_CELLS * step)) * HORIZON_CELLS * step, horizon) * wanted
         traces, batches = ffi.new("ranking_trace[]", len(nodes)), []
         for reach in np.unique(horizons[horizons > 0]).tolist():
-            rows, settings = np.flatnonzero(horizons == reach), Settings(step, tolerance, reach, inputs)
+            rows, settings = np.flatnonzero(horizons == reach), Settings(step / parts, tolerance, reach, inputs)
             found, starts = model.impacts(nodes[rows], seconds[rows], settings, threads)
             batches.append(ffi.from_buffer("btx_impact[]", found))
             for row, start, count in zip(rows.tolist(), starts.tolist(), np.diff(starts).tolist(), strict=False):
                 traces[row] = batches[-1] + start, count
-        self._starts = np.zeros(model.node_count * len(cells) + 1, np.int64)
+        self._starts = np.zeros(model.node_count * self._width + 1, np.int64)
         self._entries = np.empty(sum(map(len, batches)), ENTRY)
         lib.ranking_sort(traces, len(nodes), self.pointer)
 
@@ -62,30 +64,30 @@ class Impacts:
     def pointer(self) -> CData:
         """A ranking_impacts."""
         arrays = ffi.from_buffer("int64_t[]", self._starts), ffi.from_buffer("ranking_entry[]", self._entries)
-        return ffi.new("ranking_impacts *", [self._node_count, self.cells.start, len(self.cells), *arrays])
+        return ffi.new(
+            "ranking_impacts *", [self._node_count, self.cells.start * self.parts, self._width, self.parts, *arrays]
+        )
+
+    def _edges(self, node: int) -> NDArray[np.int64]:
+        """Where a node's entries begin in each cell, and where they end."""
+        return self._starts[node * self._width : (node + 1) * self._width + 1 : self.parts]
 
     def reached_from(self, nodes: Iterable[int]) -> NDArray[np.bool_]:
         """For each sample, whether any of the nodes has an impact on it."""
         reached = np.zeros(self.sample_count, bool)
         for node in nodes:
-            first, last = self._starts[[node * len(self.cells), (node + 1) * len(self.cells)]]
-            reached[self._entries["reading"][first:last]] = True
+            reached[self._entries["reading"][slice(*self._edges(node)[[0, -1]])]] = True
         return reached
 
     def exposure(self, node: int, start: int, length: int) -> NDArray[np.float64]:
         """What 1 mg/min for some cells adds to each sample."""
-        edges = (
-            node * len(self.cells) + min(max(cell - self.cells.start, 0), len(self.cells))
-            for cell in (start, start + length)
-        )
-        entries = self._entries[slice(*(self._starts[edge] for edge in edges))]
+        ends = (min(max(cell - self.cells.start, 0), len(self.cells)) for cell in (start, start + length))
+        entries = self._entries[slice(*self._edges(node)[list(ends)])]
         return np.bincount(entries["reading"], entries["value"], self.sample_count).astype(float, copy=False)
 
     def running_totals(self, node: int) -> NDArray[np.float64]:
         """Row i is the exposure of each sample to the first i cells."""
-        starts = self._starts[node * len(self.cells) : (node + 1) * len(self.cells) + 1]
-        entries = self._entries[starts[0] : starts[-1]]
-        totals = np.zeros((len(self.cells) + 1, self.sample_count))
-        rows = np.repeat(np.arange(1, len(self.cells) + 1), np.diff(starts))
+        edges, totals = self._edges(node), np.zeros((len(self.cells) + 1, self.sample_count))
+        entries, rows = self._entries[edges[0] : edges[-1]], np.repeat(np.arange(1, len(edges)), np.diff(edges))
         np.add.at(totals, (rows, entries["reading"]), entries["value"])
         return totals.cumsum(axis=0)

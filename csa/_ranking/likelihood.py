@@ -66,7 +66,8 @@ class Emissions:
 
     def __init__(self, question: Question) -> None:
         self.question, self.strengths = question, strengths(question)
-        self.nodes, self.sensors = np.unique(question.nodes, return_inverse=True)
+        instruments, self.sensors = np.unique(2 * question.nodes + question.is_grab, return_inverse=True)
+        self.nodes = instruments // 2
         is_first = np.diff(self.sensors, prepend=-1) != 0
         self.gaps = np.where(is_first, math.inf, np.diff(question.seconds, prepend=0))
         clean, wet = rates(question)
@@ -92,20 +93,21 @@ class Emissions:
     def readings(self, used: Mask, can_fail: bool) -> NDArray[np.void]:
         """A reading that is not `used` says nothing."""
         question, model, found = self.question, self.question.model, np.zeros(len(used), READING)
-        found["sensor"], found["cell"] = self.sensors, question.seconds / question.step
+        found["sensor"], found["step"] = self.sensors, question.seconds / question.step
         found["table"] = 2 * self._tables.ravel() + ~used
         found["memory"], found["fading"] = (
             np.exp(-self.gaps / each) for each in (model.spell_seconds, model.echo_seconds)
         )
         found["if_wet"] = np.where(used, self.if_wet, 1)
-        never_missed = rates(question)[1] ** -np.minimum(self.gaps / model.missing_seconds, 1)
-        found["if_stuck"] = np.where(
-            used, self.if_wet * np.where(question.detected, never_missed, model.stuck_negatives), 1
-        )
+        found["if_stuck"] = found["if_wet"] * np.where(used & ~question.detected, model.stuck_negatives, 1)
         days = np.minimum(self.gaps, DAY) / DAY * can_fail
         # A lone reading is a grab sample, and there is no instrument to fail.
-        days *= np.bincount(self.sensors)[self.sensors] > 1
-        found["sticking"], found["dying"] = days * model.sticking_per_day, days * model.dying_per_day
+        days *= (np.bincount(self.sensors)[self.sensors] > 1) & ~question.is_grab
+        # A stuck sensor misses nothing. Nor may a sound one, if it is better than its stated rate.
+        later = np.cumsum(used[::-1])[::-1]
+        later = later - np.append(later, 0)[np.searchsorted(self.sensors, self.sensors, "right")]
+        unbroken = model.never_missing + (1 - model.never_missing) * rates(question)[1] ** later
+        found["sticking"], found["dying"] = days * model.sticking_per_day / unbroken, days * model.dying_per_day
         return found
 
 

@@ -67,11 +67,13 @@ class Model:
     usual_length: float = 2 * HOUR
     length_spread: float = 1.3
     """The median and the shape of the lognormal prior of an injection's length."""
+    endless: float = 0.05
+    """The share of injections that do not stop."""
     weakest: float = 16.0
     """The L/min that the weakest injection brings to the detection limit. Strengths are log-uniform from there."""
 
     days: tuple[Day, ...] = (
-        Day("as modelled", 0.2, None, 300, 0.005, 0.005, 600, 0.05, 0.3, Spells(1e-6, 0.06, 0.03), 0.02),
+        Day("as modelled", 0.2, None, 200, 0.005, 0.005, 300, 0.03, 0.3, Spells(1e-6, 0.06, 0.03), 0.02),
         Day(
             "near the model",
             0.3,
@@ -118,13 +120,13 @@ class Model:
     """The span of the concentrations that no flows predict."""
     least_error_rate: float = 1e-6
     """No reading is taken as certain."""
-    sticking_per_day: float = 0.0015
+    sticking_per_day: float = 0.002
     dying_per_day: float = 0.002
     """The chances that a sound sensor fails in a day. It is taken to have run for one before its first reading."""
     stuck_negatives: float = 0.02
     """How often a stuck sensor reads negative, as a share of how often a sound one in a plume does."""
-    missing_seconds: float = 900
-    """A record with no negative reading speaks for a stuck sensor, but by one reading in so long at most."""
+    never_missing: float = 0.25
+    """The chance that a sound sensor has no false negatives, which limits what an unbroken record says for a stuck one."""
 
 
 MODEL = Model()

@@ -119,7 +119,7 @@ def _faults(emissions: Emissions, quiet: Filtered, chances: Floats, used: NDArra
     """The last readings tell which way a sensor would have failed."""
     question, stuck, found = emissions.question, quiet.failures("stuck"), []
     for sensor, (node, chance) in enumerate(zip(emissions.nodes.tolist(), chances.tolist(), strict=True)):
-        if len(rows := np.flatnonzero((emissions.sensors == sensor) & used)):
+        if len(rows := np.flatnonzero((emissions.sensors == sensor) & used & ~question.is_grab)):
             is_stuck = question.detected[rows[-3:]].mean() > 0.5
             last_positive = rows[:-1][question.detected[rows[:-1]] & question.detected[rows[1:]]].max(
                 initial=rows[0] - 2

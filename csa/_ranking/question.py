@@ -19,6 +19,7 @@ from .model import Model as Assumptions
 
 MOST_CELLS, MOST_NODE_CELLS = 3000, 100_000_000
 FASTEST_DECAY, MOST_DECAY_RATES = 1000, 5
+MOST_GRAB_SAMPLES = 3
 
 
 def node_priors(model: Model, weights: Mapping[str, float] | None) -> NDArray[np.float64]:
@@ -36,11 +37,13 @@ def node_priors(model: Model, weights: Mapping[str, float] | None) -> NDArray[np
 
 @dataclass(frozen=True, eq=False)
 class Question:
-    """The readings are in order of node and then time. Times are seconds."""
+    """The readings are in order of node, with grab samples last, and then time. Times are seconds."""
 
     nodes: NDArray[np.intc]
     seconds: NDArray[np.float64]
     detected: NDArray[np.bool_]
+    is_grab: NDArray[np.bool_]
+    """Whether it is a sample that was taken beside a sensor, and not by it."""
     concentrations: NDArray[np.float64]
     limits: NDArray[np.float64]
     """In mg/L. Without any limit or concentration they are all 1, and strengths have no unit."""
@@ -96,6 +99,15 @@ def _limits(readings: Readings, detection_limit: float | str | None) -> tuple[ND
     else:
         return np.ones(len(readings)), "one unknown detection limit for all sensors, so no strength is given", False
     return np.where(own, readings.limits, usual), note, True
+
+
+def _grab_samples(readings: Readings, nodes: NDArray[np.intc]) -> NDArray[np.bool_]:
+    """A few readings at a sensor's node that come from another table are not that sensor's."""
+    pairs = np.unique(np.column_stack([nodes, readings._tables()]), axis=0, return_inverse=True)[1].ravel()
+    counts, most = np.bincount(pairs)[pairs], np.zeros(nodes.max() + 1, int)
+    np.maximum.at(most, nodes, counts)
+    is_apart = (counts <= MOST_GRAB_SAMPLES) & (most[nodes] > 2 * MOST_GRAB_SAMPLES)
+    return np.asarray(is_apart & (np.bincount(nodes, is_apart)[nodes] <= MOST_GRAB_SAMPLES))
 
 
 def _decay_rates(decay: float | Sequence[float]) -> tuple[float, ...]:
@@ -154,11 +166,14 @@ def ask(
     # A row that is repeated, as when two exports overlap, is no further evidence.
     rows = np.column_stack([nodes, readings.seconds, readings.detected, np.nan_to_num(readings.concentrations), limits])
     order = np.unique(rows, axis=0, return_index=True)[1]
+    is_grab = _grab_samples(readings, nodes)
+    order = order[np.lexsort((is_grab[order], nodes[order]))]
     begin = max(float(readings.seconds.min()) - horizon, model.info.begin)
     return Question(
         nodes=nodes[order],
         seconds=readings.seconds[order],
         detected=readings.detected[order],
+        is_grab=is_grab[order],
         concentrations=readings.concentrations[order],
         limits=limits[order],
         limit_note=limit_note,

@@ -44,11 +44,12 @@ def check(code: int) -> None:
         raise error(code, "the ranking ran out of memory")
 
 
-def longer_than(question: Question, count: int) -> Floats:
-    """The prior chance that an injection is longer than 0, 1, ... `count` cells."""
+def longer_than(question: Question, count: int, parts: int = 1) -> Floats:
+    """The prior chance that an injection is longer than 0, 1, ... `count` parts of a step."""
     model = question.model
-    edges = np.log((np.arange(1, count + 1) + 0.5) * question.step / model.usual_length) / model.length_spread
-    return np.array([1, *(math.erfc(edge / math.sqrt(2)) / 2 for edge in edges)])
+    edges = np.log((np.arange(1, count + 1) + 0.5) * question.step / parts / model.usual_length) / model.length_spread
+    ending = np.array([1, *(math.erfc(edge / math.sqrt(2)) / 2 for edge in edges)])
+    return np.asarray(model.endless + (1 - model.endless) * ending)
 
 
 def thinning(question: Question) -> Floats:
@@ -86,6 +87,13 @@ def has_a_plume(emissions: Emissions, used: Mask) -> bool:
     runs = np.bincount(_runs(emissions, positive), np.log(emissions.if_wet[positive]))
     expected = clean * np.count_nonzero(used)
     return bool(runs.max(initial=0) > LEAST_PLUME_SCORE or len(positive) > expected + 4 * math.sqrt(expected) + 1)
+
+
+def sensors_with_plumes(emissions: Emissions, used: Mask) -> int:
+    positive = np.flatnonzero(emissions.question.detected & used)
+    runs = _runs(emissions, positive)
+    is_plume = np.bincount(runs, np.log(emissions.if_wet[positive]))[runs] > LEAST_PLUME_SCORE
+    return len(np.unique(emissions.sensors[positive[is_plume]]))
 
 
 class _Screening:

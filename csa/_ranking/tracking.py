@@ -18,13 +18,14 @@ from .impacts import QUICK_TOLERANCE, TOLERANCE, Impacts
 from .likelihood import Emissions, Mask
 from .model import Day
 from .question import Question
-from .screening import explained, has_a_plume, screen, thinning
+from .screening import explained, has_a_plume, screen, sensors_with_plumes, thinning
 
 MOST_SOURCES = 3
 SHARE_LEFT_OUT = 0.003  # Of a first pass's probability, by starting too early.
 LEAD_SECONDS = 2 * 3600  # On other flows, an injection may start this much sooner.
-MOST_MEMBERS, LEAST_MEMBERS, LINKS_IN_ALL_MEMBERS = 12, 3, 4500  # For each kind of day.
-MOST_NODES, MOST_NODES_OF_A_SOURCE = 1500, 400
+MOST_MEMBERS, LEAST_MEMBERS, LINKS_IN_ALL_MEMBERS = 10, 3, 3200  # For each kind of day.
+MOST_NODES, MOST_NODES_OF_A_SOURCE = 200, 400  # Past the first, only the nodes that a first pass favours are tracked.
+PARTS, PLUMES_FOR_PARTS = 3, 2
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Scope:
     cells: range
     wanted: Mask
     tolerance: float
+    parts: int = 1
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ def _track(question: Question, scope: Scope, model: Model, threads: int) -> Impa
         scope.cells,
         wanted=scope.wanted,
         tolerance=scope.tolerance,
+        parts=scope.parts,
         threads=threads,
         **settings,
     )
@@ -83,10 +86,13 @@ def _scope(model: Model, emissions: Emissions, times: Sequence[float]) -> Scope:
             earliest = min(earliest, int(np.sort(starts)[np.searchsorted(shares, SHARE_LEFT_OUT * shares[-1])]))
             used = used & ~explained(emissions, [first], node, best.start, best.length, emissions.strengths[-1])
     cells = range(max(earliest - round(LEAD_SECONDS / question.step), question.cells.start), question.cells.stop)
+    # With several plumes, the part of a step by which a start is off would count against a node at each of them.
+    parts = PARTS if sensors_with_plumes(emissions, question.seconds <= max(times)) >= PLUMES_FOR_PARTS else 1
     if len(everything.sources) <= MOST_NODES:
-        return Scope(everything.sources, cells, np.full(len(weights), question.detected.any()), TOLERANCE)
+        return Scope(everything.sources, cells, np.full(len(weights), question.detected.any()), TOLERANCE, parts)
     wanted = np.isin(question.nodes, question.nodes[first.reached_from(nodes)])
-    return Scope(np.array(sorted(nodes), np.intp), cells, wanted, QUICK_TOLERANCE)
+    tolerance = TOLERANCE if members_for(model) else QUICK_TOLERANCE
+    return Scope(np.array(sorted(nodes), np.intp), cells, wanted, tolerance, parts)
 
 
 def members_for(model: Model) -> int:

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epanetbtx._internal import CData, Progress, ffi, lib
+from epanetbtx._internal import Progress, ffi, lib
 
+from .boxes import Box, laplace
 from .likelihood import Emissions, Filtered, Floats, Mask
 from .model import Day
-from .question import MOST_CELLS, Question
+from .question import Question
 from .screening import Estimate, check, explained, has_a_plume, longer_than, screen
 from .tracking import LEAST_MEMBERS, Flows
 
@@ -23,12 +24,11 @@ DRAW = np.dtype([("start", np.int32), ("length", np.int16), ("strength", np.int8
 """An injection: its first cell from time zero, its length in cells, and the indices of its strength and scenario."""
 DRAWS = 64
 
-PADDING, EXACT_LENGTHS = 3, 9
 NEGLIGIBLE, PATIENCE = 10.0, 12  # Weighing ends when so many nodes in a row fall that far short of the best.
 # In injections times sensors times sets of flows. Past it, the nodes that are left keep their screening's estimate.
 MOST_WORK, WORK_FOR_EACH_SET, SHARE_FOR_STRAYS = 400_000, 150_000, 0.2
+SCOUTS = 2  # The sets of flows of each day on which a node's likely injections are first located.
 LATEST = 8  # So many nodes show how the estimates compare with the full sums.
-_LENGTHS = np.append(np.arange(1, EXACT_LENGTHS), np.geomspace(EXACT_LENGTHS, MOST_CELLS, 36).round())
 
 
 class Scenario(NamedTuple):
@@ -64,56 +64,26 @@ class Fit:
         return np.asarray(np.logaddexp.reduce(self.log_evidence, axis=0, initial=-math.inf))
 
 
-@functools.lru_cache(4096)
-def _laplace(count: int, deviation: float) -> Floats:
-    """The matrix that averages over whole shifts, from a two-sided geometric distribution."""
-    ratio = deviation**2 / (deviation**2 + 1 + math.sqrt(2 * deviation**2 + 1))
-    return np.asarray((1 - ratio) / (1 + ratio) * ratio ** abs(np.subtract.outer(np.arange(count), np.arange(count))))
-
-
-class Box:
-    """The starts and lengths that are summed at a node. Long lengths lie further apart."""
-
-    def __init__(self, estimate: Estimate, cells: range, longer: Floats) -> None:
-        first = min(max(estimate.earliest - PADDING, cells.start), cells.stop - 1)
-        self.starts = np.arange(first, max(min(estimate.latest + PADDING + 1, cells.stop), first + 1))
-        longest = min(estimate.longest + PADDING, cells.stop - first)
-        lengths = _LENGTHS.clip(min(max(estimate.shortest // 2 - PADDING, 1), longest), longest)
-        self.lengths = np.unique(lengths).astype(np.intc)
-        # Each length stands for those around it, and one that outlasts the readings for all longer ones.
-        edges = np.concatenate([self.lengths[:1] - 1, (self.lengths[:-1] + self.lengths[1:]) // 2, self.lengths[-1:]])
-        self._widths = np.diff(edges)
-        self.priors = np.tile(-np.diff(longer[edges]), (len(self.starts), 1))
-        self.priors[self.starts + self.lengths[-1] >= cells.stop, -1] = longer[edges[-2]]
-
-    def stretching(self, fixed: float, share: float) -> Floats:
-        """The matrix that averages over errors of the length, whose standard deviation has two parts."""
-        scales = np.hypot(fixed, share * self.lengths)[:, None] / math.sqrt(2)
-        weights = np.exp(-abs(np.subtract.outer(self.lengths, self.lengths)) / scales) * self._widths
-        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
-
-    def in_c(self, decay_per_cell: float) -> CData:
-        lengths = ffi.from_buffer("int[]", self.lengths)
-        return ffi.new("ranking_box *", [self.starts[0], len(self.starts), len(lengths), lengths, decay_per_cell])
-
-
 class Weighing:
     def __init__(self, emissions: Emissions, flows: Flows, used: Mask, until: float) -> None:
         self.emissions, self.flows, self.used = emissions, flows, used
         question = self.question = emissions.question
         self.scenarios, self._cells = scenarios(question), flows.own.cells
         self.filtered = {day: Filtered(emissions, used, day.spells) for day in question.model.days}
-        self._longer = longer_than(question, len(self._cells))
+        self._longer = longer_than(question, (len(self._cells) + 1) * flows.own.parts, flows.own.parts)
         self._log_grid_prior = -math.log(question.start_count(until) * len(emissions.strengths))
         self._work = 0
+        self._boxes: dict[int, Box] = {}
 
     @functools.cached_property
     def estimates(self) -> dict[int, Estimate]:
         return screen(self.emissions, self.flows.every, self.used)
 
-    def _likelihoods(self, node: int, box: Box, scenario: Scenario, filtered: Filtered) -> tuple[Mask, Floats]:
+    def _likelihoods(
+        self, node: int, box: Box, scenario: Scenario, filtered: Filtered, most_sets: int | None = None
+    ) -> tuple[Mask, Floats]:
         """The sensors that the node reaches, and by those and by injection the likelihood over that of no plume."""
-        day, step, sets = scenario.day, self.question.step, self.flows.by_day[scenario.day]
+        day, step, sets = scenario.day, self.question.step, self.flows.by_day[scenario.day][:most_sets]
         moments, in_c = np.zeros((len(self.emissions.nodes), 2)), box.in_c(scenario.decay * step)
         for impacts in sets:
             lib.ranking_reach(filtered.pointer, impacts.pointer, node, in_c, ffi.from_buffer("double[]", moments))
@@ -127,12 +97,13 @@ class Weighing:
 
         growth = day.shift_per_travel if len(sets) >= LEAST_MEMBERS else day.shift_without_flows
         deviations = np.hypot(day.shift_seconds / step, growth * moments[reached, 1] / moments[reached, 0])
-        scaling = _laplace(strengths, day.gain_octaves * strengths / lib.RANKING_OCTAVES)
+        deviations *= box.parts / box.stride
+        scaling = laplace(strengths, day.gain_octaves * strengths / lib.RANKING_OCTAVES)
         scaling = scaling / scaling.sum(axis=0)
         for gain, deviation in zip(gains, 2 ** (np.round(4 * np.log2(deviations)) / 4), strict=True):
-            shifted = _laplace(len(box.starts), deviation) @ gain.reshape(len(box.starts), -1)
+            shifted = laplace(len(box.starts), deviation) @ gain.reshape(len(box.starts), -1)
             gain[:] = (shifted.reshape(-1, strengths) @ scaling).reshape(gain.shape)
-        gains = box.stretching(day.stretch_seconds / step, day.stretch_per_length) @ gains + 1
+        gains = box.stretching(day.stretch_seconds / step * box.parts, day.stretch_per_length) @ gains + 1
         return reached, np.maximum(gains, 1e-12, out=gains)
 
     def _joint(self, box: Box, likelihoods: Floats) -> tuple[float, Floats]:
@@ -141,34 +112,49 @@ class Weighing:
         scale, product = float(np.log(tops).sum()), np.prod(likelihoods / tops[:, None, None, None], axis=0)
         return scale, np.maximum(product - 1.001 * math.exp(-scale), 0) * box.priors[:, :, None]
 
-    def _weigh(self, node: int, box: Box) -> tuple[Floats, NDArray[np.void]]:
-        """The log evidence by scenario, and equally likely injections followed by the likeliest."""
+    def _sum(self, node: int, box: Box, most_sets: int | None = None) -> tuple[Floats, Floats]:
+        """The log evidence by scenario, and up to a factor the posterior by scenario, start, length and strength."""
         scales, joints = [], []
         for scenario in self.scenarios:
             filtered = self.filtered[scenario.day]
-            scale, joint = self._joint(box, self._likelihoods(node, box, scenario, filtered)[1])
+            scale, joint = self._joint(box, self._likelihoods(node, box, scenario, filtered, most_sets)[1])
             scales.append(scale + filtered.log_likelihood + self._log_grid_prior + math.log(self.question.priors[node]))
             joints.append(joint)
-        sums = np.sum(joints, axis=3)
         with np.errstate(divide="ignore"):
-            log_evidence = scales + np.log(sums.sum(axis=(1, 2)))
-        weights = (
-            sums * (np.exp(np.subtract(scales, max(scales))) * [each.prior for each in self.scenarios])[:, None, None]
-        )
+            log_evidence = scales + np.log(np.sum(joints, axis=(1, 2, 3)))
+        weights = np.exp(np.subtract(scales, max(scales))) * [each.prior for each in self.scenarios]
+        return log_evidence, np.multiply(joints, weights[:, None, None, None])
+
+    def _box(self, node: int) -> Box:
+        """A rough sum over a wide box shows where a fine one is needed."""
+        if node not in self._boxes:
+            wide = Box.around(self.estimates[node], self._cells, self.flows.own.parts, self._longer)
+            by_scenario = self._sum(node, wide, SCOUTS)[1].sum(axis=3) if self._has_two_passes else None
+            self._boxes[node] = wide if by_scenario is None else wide.narrowed(by_scenario)
+        return self._boxes[node]
+
+    @property
+    def _has_two_passes(self) -> bool:
+        return self.flows.own.parts > 1 or max(map(len, self.flows.by_day.values())) > 2 * SCOUTS
+
+    def _weigh(self, node: int, box: Box) -> tuple[Floats, NDArray[np.void]]:
+        """The log evidence by scenario, and equally likely injections followed by the likeliest."""
+        log_evidence, joints = self._sum(node, box)
+        weights = joints.sum(axis=3)
         running, shares = weights.cumsum(), (np.arange(DRAWS) + 0.5) / DRAWS
         picked = np.append(np.searchsorted(running, shares * running[-1]), weights.argmax())
         kind, start, length = np.unravel_index(picked, weights.shape)
-        by_strength = np.array(joints)[kind, start, length].cumsum(axis=1)
+        by_strength = joints[kind, start, length].cumsum(axis=1)
         # Multiples of the golden ratio spread the strengths evenly, whatever the start.
         shares = np.append((np.arange(1, DRAWS + 1) * 0.6180339887) % 1, 0.5)
         draws = np.empty(DRAWS + 1, DRAW)
-        draws["start"], draws["scenario"] = box.starts[start], kind
-        draws["length"] = np.minimum(box.lengths[length], self._cells.stop - box.starts[start])
+        first = np.minimum((box.starts[start] + (box.parts - 1) // 2) // box.parts, self._cells.stop - 1)
+        draws["start"], draws["scenario"] = first, kind
+        is_running = box.starts[start] + box.lengths[length] >= self._cells.stop * box.parts
+        lengths = np.where(is_running, self._cells.stop, np.rint(box.lengths[length] / box.parts))
+        draws["length"] = np.clip(lengths, 1, self._cells.stop - first)
         draws["strength"] = (by_strength < shares[:, None] * by_strength[:, -1:]).sum(axis=1)
         return log_evidence, draws
-
-    def _box(self, node: int) -> Box:
-        return Box(self.estimates[node], self._cells, self._longer)
 
     def _each_node(self) -> Iterator[tuple[int, Floats, NDArray[np.void]]]:
         most: float = MOST_WORK + WORK_FOR_EACH_SET * sum(map(len, self.flows.by_day.values()))

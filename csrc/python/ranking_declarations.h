@@ -10,7 +10,7 @@ typedef struct {
 } ranking_entry;
 
 typedef struct {
-    int node_count, first_cell, cell_count;
+    int node_count, first_cell, cell_count, parts;
     int64_t *starts;
     ranking_entry *entries;
 } ranking_impacts;
@@ -44,7 +44,7 @@ int ranking_screen(const ranking_screening *screening, int node, ranking_estimat
 typedef struct {
     int sensor;
     int table;
-    double cell;
+    double step;
     double memory;
     double fading;
     double if_wet, if_stuck;
@@ -72,7 +72,7 @@ typedef struct {
 } ranking_sensors;
 
 typedef struct {
-    int first_start, start_count, length_count;
+    int first_start, start_stride, start_count, length_count;
     const int *lengths;
     double decay;
 } ranking_box;

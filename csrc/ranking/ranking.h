@@ -20,9 +20,10 @@ typedef struct {
     float value;
 } ranking_entry;
 
-/* The impacts by source. Those of a node and a cell begin at starts[node * cell_count + cell], in reading order. */
+/* The impacts by source. Those of a node and a cell begin at starts[node * cell_count + cell], in reading order.
+ * These cells are parts of the ranking's steps, which screening and a reading's time count in. */
 typedef struct {
-    int node_count, first_cell, cell_count;
+    int node_count, first_cell, cell_count, parts;
     int64_t *starts; /* One more than there are nodes times cells, zeroed. */
     ranking_entry *entries;
 } ranking_impacts;
@@ -43,7 +44,7 @@ typedef struct {
     const double
         *scores; /* What each reading adds to the log likelihood if the water is above the limit; 0 skips it. */
     const double *reaches; /* The strongest injection over each reading's limit, in L/min. */
-    const double *longer;  /* The prior chance of an injection of more than 0, 1, ... cell_count cells. */
+    const double *longer;  /* The prior chance of an injection of more than 0, 1, ... steps. */
 } ranking_screening;
 
 /* For each node, the sum of the scores of the positive readings that it reaches. */
@@ -67,7 +68,7 @@ int ranking_screen(const ranking_screening *screening, int node, ranking_estimat
 typedef struct {
     int sensor; /* From 0. */
     int table;
-    double cell;             /* Its time, in cells from time zero. */
+    double step;             /* Its time, in steps. */
     double memory;           /* The chance that the state of the water is still that of the reading before. */
     double fading;           /* What remains by then of the nearness of a predicted plume. */
     double if_wet, if_stuck; /* Its emissions. A dead sensor's is that of clean water. */
@@ -100,12 +101,12 @@ typedef struct {
 } ranking_sensors;
 
 typedef struct {
-    int first_start, start_count, length_count; /* Starts count from time zero. */
-    const int *lengths;                         /* Rising. */
-    double decay;                               /* The first-order rate, for each cell. */
+    int first_start, start_stride, start_count, length_count; /* In cells, from time zero. */
+    const int *lengths;                                       /* Rising. */
+    double decay;                                             /* The first-order rate, for each step. */
 } ranking_box;
 
-/* For each sensor, adds the impacts' squares to moments[2 * sensor], and their products with the travel time in cells
+/* For each sensor, adds the impacts' squares to moments[2 * sensor], and their products with the travel time in steps
  * to the next. */
 void ranking_reach(const ranking_sensors *sensors, const ranking_impacts *impacts, int node, const ranking_box *box,
                    double *moments);

@@ -65,6 +65,7 @@ typedef struct {
 
 typedef struct {
     const ranking_screening *screening;
+    int steps;
     int64_t *starts;
     ranking_entry *entries; /* The node's, for the readings that have a score, over their limits. */
     dose *doses;
@@ -77,8 +78,8 @@ static void gather(screen *search, const int64_t *starts)
 {
     const ranking_impacts *impacts = search->screening->impacts;
     int64_t count = search->starts[0] = 0;
-    for (int cell = 0; cell < impacts->cell_count; cell++) {
-        for (int64_t at = starts[cell]; at < starts[cell + 1]; at++) {
+    for (int cell = 0; cell < search->steps; cell++) {
+        for (int64_t at = starts[cell * impacts->parts]; at < starts[(cell + 1) * impacts->parts]; at++) {
             ranking_entry entry = impacts->entries[at];
             search->entries[count] =
                 (ranking_entry){entry.reading, entry.value * (float)search->screening->reaches[entry.reading]};
@@ -123,7 +124,7 @@ static void screen_start(screen *search, int start)
     const int64_t *starts = search->starts + start;
     float scores[RANKING_OCTAVES + 1] = {0}, score = 0;
     int length = 1;
-    for (; start + length <= search->screening->impacts->cell_count && start % stride_for(length) == 0; length++) {
+    for (; start + length <= search->steps && start % stride_for(length) == 0; length++) {
         bool has_changed = false;
         for (int64_t at = starts[length - 1]; at < starts[length]; at++) {
             dose *taken = &search->doses[entries[at].reading];
@@ -160,7 +161,7 @@ static void find_bulk(const double *weights, int count, double total, int *first
  * range, and any injection with much of the best one's score stays in. */
 static void enclose(const screen *search, double *by_start, double *by_length, ranking_estimate *estimate)
 {
-    int cells = search->screening->impacts->cell_count;
+    int cells = search->steps;
     const double *longer = search->screening->longer;
     double total = 0, shrinking = fmin(WIDEST_RANGE / search->best.score, 1);
     for (const injection *tried = search->found; tried < search->found + search->count; tried++) {
@@ -184,12 +185,14 @@ static void enclose(const screen *search, double *by_start, double *by_length, r
 
 int ranking_screen(const ranking_screening *screening, int node, ranking_estimate *estimate)
 {
-    size_t cells = (size_t)screening->impacts->cell_count;
-    const int64_t *starts = screening->impacts->starts + (size_t)node * cells;
+    const ranking_impacts *impacts = screening->impacts;
+    size_t cells = (size_t)(impacts->cell_count / impacts->parts);
+    const int64_t *starts = impacts->starts + (size_t)node * (size_t)impacts->cell_count;
     screen search = {
         .screening = screening,
+        .steps = (int)cells,
         .starts = malloc((cells + 1) * sizeof(int64_t)),
-        .entries = malloc((size_t)(starts[cells] - starts[0] + 1) * sizeof(ranking_entry)),
+        .entries = malloc((size_t)(starts[impacts->cell_count] - starts[0] + 1) * sizeof(ranking_entry)),
         .doses = malloc((size_t)screening->reading_count * sizeof(dose)),
         .found = malloc(cells * (WIDEST_STRIDE * LENGTHS_AT_EVERY_START + cells / WIDEST_STRIDE) * sizeof(injection)),
     };

@@ -123,15 +123,15 @@ static const int64_t *entries_in(const ranking_impacts *impacts, int node, int c
                : impacts->starts + (size_t)node * (size_t)impacts->cell_count + cell;
 }
 
-static inline double travel_of(const ranking_sensors *sensors, const ranking_entry *entry, int cell)
+static inline double travel_of(const ranking_reading *reading, const ranking_impacts *impacts, int cell)
 {
-    return fmax(sensors->readings[entry->reading].cell - (cell + 0.5), 0);
+    return fmax(reading->step - (cell + 0.5) / impacts->parts, 0);
 }
 
 void ranking_reach(const ranking_sensors *sensors, const ranking_impacts *impacts, int node, const ranking_box *box,
                    double *moments)
 {
-    int end = box->first_start + box->start_count + box->lengths[box->length_count - 1];
+    int end = box->first_start + box->start_count * box->start_stride + box->lengths[box->length_count - 1];
     for (int cell = box->first_start; cell < end; cell++) {
         const int64_t *range = entries_in(impacts, node, cell);
         for (const ranking_entry *entry = impacts->entries + range[0]; entry < impacts->entries + range[1]; entry++) {
@@ -139,7 +139,7 @@ void ranking_reach(const ranking_sensors *sensors, const ranking_impacts *impact
             double weight = (double)entry->value * entry->value,
                    *sums = moments + 2 * sensors->readings[entry->reading].sensor;
             sums[0] += weight;
-            sums[1] += weight * travel_of(sensors, entry, cell);
+            sums[1] += weight * travel_of(&sensors->readings[entry->reading], impacts, cell);
         }
     }
 }
@@ -162,7 +162,8 @@ static void lengthen(weighing *job, int cell)
          entry++) {
         int i = entry->reading, slot = job->slots[job->sensors->readings[i].sensor];
         float before = job->exposures[i], added = entry->value;
-        if (job->box->decay) added *= expf((float)(-job->box->decay * travel_of(job->sensors, entry, cell)));
+        if (job->box->decay)
+            added *= expf((float)(-job->box->decay * travel_of(&job->sensors->readings[i], job->impacts, cell)));
         float after = job->exposures[i] = before + added;
         if (slot < 0 || after < job->sensors->least_exposure || level_of(after) == level_of(before)) continue;
         reach *reached = &job->reaches[slot];
@@ -174,7 +175,7 @@ static void weigh_start(weighing *job, int row, double weight, double *gains)
 {
     const ranking_box *box = job->box;
     size_t strengths = (size_t)job->sensors->strength_count;
-    int start = box->first_start + row, length = 0;
+    int start = box->first_start + row * box->start_stride, length = 0;
     for (int slot = 0; slot < job->slot_count; slot++)
         job->reaches[slot] = (reach){job->sensors->reading_count, -1, false};
     for (int column = 0; column < box->length_count; column++) {
