@@ -16,7 +16,7 @@ from .screening import Estimate
 
 PADDING, NARROW_PADDING = 3, 2  # In steps.
 SHARE_LEFT_OUT = 0.01
-MOST_STARTS, MOST_LENGTHS, WIDEST_STRIDE = 24, 18, 2  # The last is in steps.
+MOST_STARTS, LENGTHS_OF_A_KIND, WIDEST_STRIDE = 30, 10, 2  # The last is in steps.
 # In steps: long ones lie further apart.
 _LENGTHS = np.append(np.arange(1, 7), np.geomspace(7, MOST_CELLS, 30).round())
 
@@ -44,7 +44,7 @@ class Box:
         # Each length stands for those around it, and one that outlasts the readings for all longer ones.
         least = 0 if self.lengths[0] <= parts else self.lengths[0] - 1
         edges = np.concatenate([[least], (self.lengths[:-1] + self.lengths[1:]) // 2, self.lengths[-1:]])
-        self._widths = np.diff(edges)
+        self._edges, self._widths = edges, np.diff(edges)
         self.priors = np.tile(-np.diff(longer[edges]), (len(self.starts), 1))
         self.priors[self.starts + self.lengths[-1] >= end, -1] = longer[edges[-2]]
         self.priors *= self.stride / parts
@@ -60,14 +60,19 @@ class Box:
         totals = posterior.sum(axis=(1, 2), keepdims=True)
         if not totals.any():
             return self
-        # The scenarios are evened out, as a few sets of flows do not tell how likely each is.
-        shares, padding = (posterior / np.sqrt(np.maximum(totals, 1e-300))).sum(axis=0), NARROW_PADDING * self.parts
+        # The scenarios are evened out a little, as a few sets of flows do not tell how likely each is.
+        shares, padding = (posterior / np.maximum(totals, 1e-300) ** 0.25).sum(axis=0), NARROW_PADDING * self.parts
         first, last = self.starts[list(_bulk(shares.sum(axis=1)))] + [-padding, padding]
         stride = min(math.ceil((last - first + 1) / MOST_STARTS), WIDEST_STRIDE * self.parts)
         shortest, longest = _bulk(shares.sum(axis=0))
         low = max(min(self.lengths[max(shortest - 1, 0)], self.lengths[shortest] - padding), 1)
         high = max(self.lengths[min(longest + 1, len(self.lengths) - 1)], self.lengths[longest] + padding)
-        lengths = np.geomspace(low + 2 * padding, high + 2 * padding, MOST_LENGTHS).round() - 2 * padding
+        spaced = np.geomspace(low + 2 * padding, high + 2 * padding, LENGTHS_OF_A_KIND) - 2 * padding
+        running = np.append(0, shares.sum(axis=0).cumsum())
+        likely = np.interp(
+            (np.arange(LENGTHS_OF_A_KIND) + 0.5) / LENGTHS_OF_A_KIND * running[-1], running, self._edges + 0.5
+        )
+        lengths = np.concatenate([spaced, likely, np.median(likely) + np.arange(-self.parts, self.parts + 1)]).round()
         return Box(range(first, last + 1, stride), lengths, self._cells, self.parts, self._longer)
 
     def stretching(self, fixed: float, share: float) -> Floats:

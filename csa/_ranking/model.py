@@ -121,7 +121,7 @@ class Model:
     least_error_rate: float = 1e-6
     """No reading is taken as certain."""
     sticking_per_day: float = 0.002
-    dying_per_day: float = 0.002
+    dying_per_day: float = 0.01
     """The chances that a sound sensor fails in a day. It is taken to have run for one before its first reading."""
     stuck_negatives: float = 0.02
     """How often a stuck sensor reads negative, as a share of how often a sound one in a plume does."""

@@ -16,7 +16,7 @@ from .likelihood import Emissions, Filtered, Floats, Mask, rates
 from .question import Question
 
 MARGIN, MARGIN_SHARE = 3.0, 0.5  # A node is kept if its best score is this near the best node's.
-NEGATIVE_SCORE_PER_HOUR = -3.0
+MISSED_PLUME, SHORTEST_PLUME = -6.0, 7200  # The score of negative readings for as long as the longest plume.
 MOST_OF_A_RUN, MOST_IF_STUCK = 20.0, 15.0  # The second is for a run that has not ended.
 LONGEST_PAUSE = 1800  # Within one run of positive readings.
 LEAST_PLUME_SCORE = 10.0  # Three positive readings in a row score more, at the usual error rates.
@@ -71,9 +71,14 @@ def rough_scores(emissions: Emissions, used: Mask) -> Floats:
     """A run of positive readings shares what it costs to leave it unexplained, as does one of negative ones."""
     question = emissions.question
     filtered = Filtered(emissions, used, question.model.days[0].spells, can_fail=False)
-    scores = np.maximum(np.log(emissions.if_wet), NEGATIVE_SCORE_PER_HOUR * emissions.gaps / 3600) * used
     positive = np.flatnonzero(question.detected & used)
     runs, costs = _runs(emissions, positive), np.log(emissions.if_wet * filtered.readings["scale"])[positive]
+    longest = (
+        np.bincount(runs, np.minimum(emissions.gaps[positive], LONGEST_PAUSE)).max(initial=SHORTEST_PLUME)
+        if len(runs)
+        else 1
+    )
+    scores = np.maximum(np.log(emissions.if_wet), MISSED_PLUME * emissions.gaps / longest) * used
     is_last = np.append(np.diff(emissions.sensors[used]), 1)[question.detected[used]] != 0
     most = np.where(np.bincount(runs, is_last) > 0, MOST_IF_STUCK, MOST_OF_A_RUN)
     scores[positive] = (np.minimum(np.bincount(runs, costs), most) / np.bincount(runs))[runs]

@@ -44,25 +44,29 @@ def _fault(ranking: Findings, sensor: SuspectSensor) -> str:
 
 
 def _about_sensors(ranking: Findings) -> list[str]:
-    """A sensor that stays positive may be stuck or beside a source. A grab sample there tells which."""
     said = []
     for sensor in (sensor for sensor in ranking._doubted if sensor.probability > WORTH_A_WORD):
         if sensor.probability > 0.5:
             said.append(f"The sensor at {sensor.node} is probably {_fault(ranking, sensor)}, and then does not count.")
         elif sensor.fault == "stuck":
             said.append(f"The sensor at {sensor.node} may instead be {_fault(ranking, sensor)}.")
-        if sensor.fault == "stuck":
-            otherwise = "If it is sound, a source is near it or upstream. " * (sensor.probability > 0.5)
-            said.append(f"{otherwise}A grab sample at {sensor.node} would settle that.")
+        said += [f"A grab sample at {sensor.node} would settle that."] * (sensor.fault == "stuck")
     return said
 
 
 def _no_incident(ranking: Findings) -> str:
+    """A sensor that stays positive may be stuck, or beside a source. Only a grab sample tells which."""
+    source = f"likeliest at {_likeliest(ranking, ranking._single)}" if ranking.candidates else "somewhere"
+    if stuck := [
+        sensor for sensor in ranking._doubted if sensor.fault == "stuck" and sensor.probability > WORTH_A_WORD
+    ]:
+        faults = " and ".join(f"the sensor at {sensor.node} is {_fault(ranking, sensor)}" for sensor in stuck)
+        where = words.some([sensor.node for sensor in stuck], "and")
+        otherwise = f"there is contamination ({chance(1 - ranking.no_incident)}), with its source {source}"
+        return f"Either {faults}, or {otherwise}. A grab sample at {where} would settle that."
     strays = f"{words.count(ranking.positives, 'positive reading')} in {ranking.readings:,}"
     said = f"Probably no incident ({chance(ranking.no_incident)}): sensor error can account for {strays}."
-    if ranking.candidates and (ranking.suspect_sensors or 1 - ranking.no_incident > WORTH_A_WORD):
-        said += f" Otherwise the likeliest source is {_likeliest(ranking, ranking._single)}."
-    return said
+    return f"{said} Otherwise the source is {source}." if 1 - ranking.no_incident > 2 * WORTH_A_WORD else said
 
 
 def _no_single_source(ranking: Findings) -> str:
@@ -88,7 +92,9 @@ def _one_source(ranking: Findings) -> str:
 def verdict(ranking: Findings) -> str:
     if not ranking.positives:
         return f"No sign of an incident: none of {words.count(ranking.readings, 'reading')} is positive."
-    tell = {"no incident": _no_incident, "no single source": _no_single_source, "source": _one_source}
+    if ranking.finding == "no incident":
+        return _no_incident(ranking)
+    tell = {"no single source": _no_single_source, "source": _one_source}
     return " ".join([tell[ranking.finding](ranking), *_about_sensors(ranking)])
 
 

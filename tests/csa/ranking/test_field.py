@@ -51,7 +51,9 @@ def test_two_sources_each_get_a_list_and_times(tree):
     assert {"B", "C"} <= set(first.shortlist()) <= {"A", "R", "B", "C"}
     assert {"D", "E"} <= set(second.shortlist()) <= {"A", "R", "D", "E"}
     rows = {row.node: row for source in (first, second) for row in source.candidates[:2]}
-    assert [(rows[node].start_hour, rows[node].length_hours) for node in "BE"] == [(3, 3), (14, 2)]
+    assert [(rows[node].start_hour, rows[node].length_hours) for node in "BE"] == [
+        pytest.approx(each, abs=0.25) for each in ((3, 3), (14, 2))
+    ]
     assert "but two do" in ranking.verdict
     assert "Second source:" in str(ranking)
     assert {sample.node for sample in ranking.next_samples(24, crews=2)} <= set(FLOWS)
@@ -98,7 +100,7 @@ def test_a_lone_sensor_that_stays_positive_has_both_explanations(tree):
     ranking = csa.rank(tree, readings)
     assert 0.05 < ranking.no_incident < 0.95
     assert set(ranking.groups[0].nodes) == FIRST_BRANCH
-    for words in ("likeliest source is", "stuck at positive since 18:00", "A grab sample at S1 would settle"):
+    for words in ("likeliest", "stuck at positive since 18:00", "A grab sample at S1 would settle"):
         assert words in ranking.verdict
     assert ranking.next_samples(24)[0].node in FIRST_BRANCH
 
@@ -154,7 +156,7 @@ def test_the_command_gives_sources_and_suspects(capsys):
         Path(write_tree()).read_text() + "[COORDINATES]\n" + "".join(f"{n} {k} {k % 3}\n" for k, n in enumerate(FLOWS))
     )
     Path("tree.inp").write_text(text)
-    assert main(["identify", "tree.inp", write_readings(readings), "--json", "--decay", "0-0.5", *outputs]) == 0
+    assert main(["identify", "tree.inp", write_readings(readings), "--json", *outputs]) == 0
     found = json.loads(capsys.readouterr().out)
     firsts = sorted(source["candidates"][0]["node"] for source in found["sources"])
     assert (firsts[0] in FIRST_BRANCH, firsts[1] in SECOND_BRANCH) == (True, True)
@@ -166,3 +168,9 @@ def test_the_command_gives_sources_and_suspects(capsys):
         for each in json.loads(Path("map.json").read_text())["features"]
     }
     assert (nodes["X"]["fault"], {nodes["B"]["source"], nodes["E"]["source"]}) == ("stuck", {1, 2})
+
+
+@pytest.mark.parametrize(("text", "said"), [("0.5", "decays at 0.5 a day"), ("0-2", "decays at 0 to 2 a day")])
+def test_the_command_takes_a_decay(capsys, text, said):
+    assert main(["identify", write_tree(), write_readings(tree_readings(("B", 8, 9))), "--decay", text]) == 0
+    assert said in capsys.readouterr().out

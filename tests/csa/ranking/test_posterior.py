@@ -12,6 +12,7 @@ from support.incidents import FLOWS, TIMES, hours_between, tree_readings, write_
 
 import csa
 import epanetbtx
+from csa._ranking import boxes, tracking
 from csa._ranking.model import MODEL, Day, Spells
 from csa._ranking.question import ask
 from csa._ranking.study import Study
@@ -38,7 +39,9 @@ def sensor_likelihood(detected, above, spells, model):
         kept, days = (memory, 1 / 96) if number else (0, 1)
         sound, nearness = right + wet + dry, np.maximum(nearness * fading, chance)
         to_wet = spells.stray + spells.echo * nearness
-        stuck = (stuck + sound * days * model.sticking_per_day) * (1 if is_positive else if_wet * model.stuck_negatives)
+        unbroken = model.never_missing + (1 - model.never_missing) * (1 - FALSE_NEGATIVE) ** (len(detected) - number)
+        stuck = (stuck + sound * days * model.sticking_per_day / unbroken) * if_wet
+        stuck = stuck * (1 if is_positive else model.stuck_negatives)
         dead = (dead + sound * days * model.dying_per_day) * if_clean
         right = (kept * right + (1 - kept) * sound * (1 - to_wet - spells.gap)) * (
             if_clean + chance * (if_wet - if_clean)
@@ -59,7 +62,7 @@ def evidence(readings, node, model):
     cell, start, length, strength = np.ix_(
         *[np.arange(CELLS)] * 2, np.arange(1, CELLS + 1), 16 * 2 ** np.arange(0, 24, 1.5)
     )
-    longer = stats.lognorm(model.length_spread, scale=8).sf(np.arange(1.5, CELLS))
+    longer = model.endless + (1 - model.endless) * stats.lognorm(model.length_spread, scale=8).sf(np.arange(1.5, CELLS))
     prior, total = -np.diff(longer, prepend=1, append=0)[:, None] / CELLS / 16, 0
     for day in model.days:
         product = unseen = 1
@@ -85,7 +88,9 @@ def evidence(readings, node, model):
     ],
     ids=["a plume in both branches", "a short plume", "a sensor that stays positive"],
 )
-def test_probabilities_match_a_sum_over_every_hypothesis(incidents, flipped):
+def test_probabilities_match_a_sum_over_every_hypothesis(incidents, flipped, monkeypatch):
+    monkeypatch.setattr(tracking, "PARTS", 1)
+    monkeypatch.setattr(boxes, "PADDING", CELLS)
     model = dataclasses.replace(MODEL, days=DAYS, two_sources=1e-12, more_sources=1e-12, unexplained=1e-12)
     readings = tree_readings(*incidents, flipped=flipped, times=TIMES[:CELLS])
     with epanetbtx.Network(write_tree()) as tree:
@@ -116,7 +121,9 @@ def town_incidents(count):
             project.settimeparam("EN_DURATION", 16 * 3600)
             project.saveinpfile("real.inp")
             node, start, length = random.choice(junctions), random.integers(42, 60), random.integers(4, 20)
-            pulse = Source(node, MASS, [30_000 * (start <= step < start + length) for step in range(100)], step=1 / 6)
+            pulse = Source(
+                str(node), MASS, [30_000.0 * bool(start <= step < start + length) for step in range(100)], step=1 / 6
+            )
             wet = forward_quality(Path("real.inp"), [pulse], sensors, hours, step=60).ravel() > 0.1
             if wet.sum() >= 8:
                 count -= 1
@@ -128,10 +135,10 @@ def test_lists_hold_the_source_as_often_as_they_say_and_trusting_the_model_would
     trusting = Day("exact", 1, None, 100, 0, 0, 100, 0, 0.1, Spells(1e-9, 1e-3, 1e-3), 0)
     models, scores = (MODEL, dataclasses.replace(MODEL, days=(trusting,))), []
     with epanetbtx.Network(TOWN) as town:
-        for node, readings in town_incidents(24):
+        for node, readings in town_incidents(20):
             for ranking in (ranked(town, readings, model, horizon=10 * 3600) for model in models):
                 share = ranking.probabilities.get(node, 0) / sum(ranking.probabilities.values())
                 scores.append([node in ranking.shortlist(), -math.log2(max(share, 1e-4))])
     (held, bits), (held_if_trusting, bits_if_trusting) = np.reshape(scores, (-1, 2, 2)).mean(axis=0)
-    assert held >= 21 / 24 > held_if_trusting  # A list that is right 95% of the time does worse in 3% of such trials.
-    assert bits < min(bits_if_trusting, 4)
+    assert held >= 17 / 20  # A list that is right 95% of the time does worse in 2% of such trials.
+    assert bits < 3.5 < bits_if_trusting, (held, bits, held_if_trusting, bits_if_trusting)

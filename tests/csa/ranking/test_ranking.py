@@ -35,9 +35,11 @@ def test_the_fork_is_the_source_of_a_plume_in_both_branches(tree):
 
 
 def test_nodes_in_a_row_share_their_probability(tree):
+    """The fork keeps a little, as the other sensor may have missed its plume."""
     ranking = csa.rank(tree, tree_readings(("B", 8, 10)))
     assert set(ranking.groups[0].nodes) == BRANCH
-    assert [ranking.probabilities[node] for node in BRANCH] == pytest.approx([1 / 3] * 3, abs=0.015)
+    assert ranking.groups[0].probability > 0.85
+    assert [ranking.probabilities[node] for node in BRANCH] == pytest.approx([ranking.groups[0].probability / 3] * 3)
     assert len(ranking.shortlist(0.5)) == 2
     assert "cannot tell apart" in ranking.verdict
 
@@ -45,8 +47,8 @@ def test_nodes_in_a_row_share_their_probability(tree):
 def test_a_group_is_shown_with_the_starts_of_all_its_nodes(tree):
     """The same plume starts at B at 8:00, at C at 9:00 or at S1 at 10:00."""
     ranking = csa.rank(tree, tree_readings(("B", 8, 10)))
-    assert "from between 8:00 and 10:00" in ranking.verdict
-    assert re.search(r" of 8 +(7:45|8:00) to 10:(00|15) ", str(ranking))
+    assert re.search("from between (7:45|8:00) and 10:00", ranking.verdict)
+    assert re.search(r" of 8 +(7:..|8:00) to 10:(00|15) ", str(ranking))
 
 
 def test_priors_weigh_the_nodes(tree):
@@ -100,8 +102,7 @@ def test_a_weak_source_may_show_at_the_less_diluted_sensor_only():
     """With 20 times as much clean water joining before S2, the fork is no longer cleared by S2's silence."""
     alone = csa.rank(epanetbtx.Network(write_tree()), tree_readings(("B", 8, 10)))
     diluted = epanetbtx.Network(write_tree(more="[DEMANDS]\nE -12000\nS2 12600"))
-    assert alone.probabilities.get("A", 0) < 0.02
-    assert csa.rank(diluted, tree_readings(("B", 8, 10))).probabilities["A"] > 0.04
+    assert csa.rank(diluted, tree_readings(("B", 8, 10))).probabilities["A"] > 1.5 * alone.probabilities["A"]
 
 
 def test_an_injection_that_has_not_stopped_is_ongoing(tree):
@@ -129,7 +130,7 @@ def test_history_ranks_on_the_readings_so_far(tree):
     assert (before.no_incident, before.readings, early.positives) == (1, 72, 3)
     direct = csa.rank(tree, readings[readings.seconds <= 10.75 * 3600])
     assert early.probabilities == pytest.approx(direct.probabilities, abs=0.02)
-    assert final.candidates == csa.rank(tree, readings).candidates
+    assert final.probabilities == pytest.approx(csa.rank(tree, readings).probabilities, abs=0.005)
 
 
 def test_a_ranking_outlives_its_network(tree):

@@ -20,8 +20,13 @@ def tree():
 
 @pytest.fixture
 def ranking(tree):
-    """B, C or S1 has been running for hours."""
-    return csa.rank(tree, tree_readings(("B", 2, 99), times=TIMES[:64]), false_positive=0.001, false_negative=0.001)
+    """B, C or S1 has been running for hours. One missed reading shows that the sensor is not stuck."""
+    return csa.rank(
+        tree,
+        tree_readings(("B", 2, 99), times=TIMES[:64], flipped={("S1", 15)}),
+        false_positive=0.001,
+        false_negative=0.001,
+    )
 
 
 def test_a_sample_goes_where_the_candidates_differ(ranking):
