@@ -6,7 +6,7 @@ import functools
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from epanetbtx._internal import CData, ffi
 
@@ -16,7 +16,7 @@ from .screening import Estimate
 
 PADDING, NARROW_PADDING = 3, 2  # In steps.
 SHARE_LEFT_OUT = 0.01
-MOST_STARTS, LENGTHS_OF_A_KIND, WIDEST_STRIDE = 30, 10, 2  # The last is in steps.
+MOST_STARTS, LENGTHS_OF_A_KIND = 33, 9
 # In steps: long ones lie further apart.
 _LENGTHS = np.append(np.arange(1, 7), np.geomspace(7, MOST_CELLS, 30).round())
 
@@ -44,7 +44,7 @@ class Box:
         # Each length stands for those around it, and one that outlasts the readings for all longer ones.
         least = 0 if self.lengths[0] <= parts else self.lengths[0] - 1
         edges = np.concatenate([[least], (self.lengths[:-1] + self.lengths[1:]) // 2, self.lengths[-1:]])
-        self._edges, self._widths = edges, np.diff(edges)
+        self._widths = np.diff(edges)
         self.priors = np.tile(-np.diff(longer[edges]), (len(self.starts), 1))
         self.priors[self.starts + self.lengths[-1] >= end, -1] = longer[edges[-2]]
         self.priors *= self.stride / parts
@@ -55,31 +55,42 @@ class Box:
         lengths = _LENGTHS.clip(estimate.shortest // 2 - PADDING, estimate.longest + PADDING) * parts
         return cls(starts, lengths.clip(parts), cells, parts, longer)
 
-    def narrowed(self, posterior: Floats) -> Box:
-        """One that is as fine as it can be, round the bulk of a posterior by scenario, start and length."""
-        totals = posterior.sum(axis=(1, 2), keepdims=True)
-        if not totals.any():
+    def narrowed(self, shares: Floats) -> Box:
+        """One that is as fine as it can be, round the bulk of a posterior by start and length."""
+        if not shares.any():
             return self
-        # The scenarios are evened out a little, as a few sets of flows do not tell how likely each is.
-        shares, padding = (posterior / np.maximum(totals, 1e-300) ** 0.25).sum(axis=0), NARROW_PADDING * self.parts
+        parts, padding, by_length = self.parts, NARROW_PADDING * self.parts, shares.sum(axis=0)
         first, last = self.starts[list(_bulk(shares.sum(axis=1)))] + [-padding, padding]
-        stride = min(math.ceil((last - first + 1) / MOST_STARTS), WIDEST_STRIDE * self.parts)
-        shortest, longest = _bulk(shares.sum(axis=0))
-        low = max(min(self.lengths[max(shortest - 1, 0)], self.lengths[shortest] - padding), 1)
-        high = max(self.lengths[min(longest + 1, len(self.lengths) - 1)], self.lengths[longest] + padding)
-        spaced = np.geomspace(low + 2 * padding, high + 2 * padding, LENGTHS_OF_A_KIND) - 2 * padding
-        running = np.append(0, shares.sum(axis=0).cumsum())
-        likely = np.interp(
-            (np.arange(LENGTHS_OF_A_KIND) + 0.5) / LENGTHS_OF_A_KIND * running[-1], running, self._edges + 0.5
+        # Any other stride would favour the nodes whose travel times happen to fit it.
+        stride = next((each for each in (1, parts) if last - first < each * MOST_STARTS), 2 * parts)
+        known = np.concatenate([self.lengths[:1], self.lengths, self.lengths[-1:]])
+        (shortest, longest), likeliest = _bulk(by_length), int(by_length.argmax())
+        low, high = (
+            min(known[shortest], known[shortest + 1] - padding),
+            max(known[longest + 2], known[longest + 1] + padding),
         )
-        lengths = np.concatenate([spaced, likely, np.median(likely) + np.arange(-self.parts, self.parts + 1)]).round()
-        return Box(range(first, last + 1, stride), lengths, self._cells, self.parts, self._longer)
+        spaced = np.geomspace(max(low, 1) + 2 * padding, high + 2 * padding, LENGTHS_OF_A_KIND) - 2 * padding
+        low, high = (
+            min(known[likeliest], known[likeliest + 1] - parts),
+            max(known[likeliest + 2], known[likeliest + 1] + parts),
+        )
+        spacing = next((each for each in (1, parts) if high - low < each * 2 * LENGTHS_OF_A_KIND), 2 * parts)
+        lengths = np.append(spaced.round(), np.arange(low, high + 1, max(spacing, min(stride, parts))))
+        return Box(range(first, last + 1, stride), lengths, self._cells, parts, self._longer)
 
     def stretching(self, fixed: float, share: float) -> Floats:
         """The matrix that averages over errors of the length, whose standard deviation has two parts."""
         scales = np.hypot(fixed, share * self.lengths)[:, None] / math.sqrt(2)
         weights = np.exp(-abs(np.subtract.outer(self.lengths, self.lengths)) / scales) * self._widths
         return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+    def in_steps(self) -> NDArray[np.intp]:
+        """The start and the length of each injection, to the nearest step and no further than the readings."""
+        starts, lengths = (each.ravel() for each in np.meshgrid(self.starts, self.lengths, indexing="ij"))
+        parts, end = self.parts, self._cells.stop
+        first = np.minimum((starts + (parts - 1) // 2) // parts, end - 1)
+        whole = np.where(starts + lengths >= end * parts, end, (lengths + parts // 2) // parts)
+        return np.column_stack([first, np.clip(whole, 1, end - first)])
 
     def in_c(self, decay_per_step: float) -> CData:
         lengths = ffi.from_buffer("int[]", self.lengths)

@@ -73,7 +73,7 @@ class Weighing:
         self._longer = longer_than(question, (len(self._cells) + 1) * flows.own.parts, flows.own.parts)
         self._log_grid_prior = -math.log(question.start_count(until) * len(emissions.strengths))
         self._work = 0
-        self._boxes: dict[int, Box] = {}
+        self._boxes: dict[int, list[Box]] = {}
 
     @functools.cached_property
     def estimates(self) -> dict[int, Estimate]:
@@ -112,48 +112,49 @@ class Weighing:
         scale, product = float(np.log(tops).sum()), np.prod(likelihoods / tops[:, None, None, None], axis=0)
         return scale, np.maximum(product - 1.001 * math.exp(-scale), 0) * box.priors[:, :, None]
 
-    def _sum(self, node: int, box: Box, most_sets: int | None = None) -> tuple[Floats, Floats]:
-        """The log evidence by scenario, and up to a factor the posterior by scenario, start, length and strength."""
-        scales, joints = [], []
-        for scenario in self.scenarios:
-            filtered = self.filtered[scenario.day]
-            scale, joint = self._joint(box, self._likelihoods(node, box, scenario, filtered, most_sets)[1])
-            scales.append(scale + filtered.log_likelihood + self._log_grid_prior + math.log(self.question.priors[node]))
-            joints.append(joint)
-        with np.errstate(divide="ignore"):
-            log_evidence = scales + np.log(np.sum(joints, axis=(1, 2, 3)))
-        weights = np.exp(np.subtract(scales, max(scales))) * [each.prior for each in self.scenarios]
-        return log_evidence, np.multiply(joints, weights[:, None, None, None])
+    def _sum(self, node: int, box: Box, scenario: Scenario, most_sets: int | None = None) -> tuple[float, Floats]:
+        """The log evidence, and the posterior by start, length and strength."""
+        filtered = self.filtered[scenario.day]
+        scale, joint = self._joint(box, self._likelihoods(node, box, scenario, filtered, most_sets)[1])
+        if not (total := joint.sum()):
+            return -math.inf, joint
+        log_priors = self._log_grid_prior + math.log(self.question.priors[node])
+        return scale + math.log(total) + filtered.log_likelihood + log_priors, joint / total
 
-    def _box(self, node: int) -> Box:
-        """A rough sum over a wide box shows where a fine one is needed."""
+    def _boxes_of(self, node: int) -> list[Box]:
+        """By scenario. A rough sum over a wide box shows where fine ones are needed."""
         if node not in self._boxes:
             wide = Box.around(self.estimates[node], self._cells, self.flows.own.parts, self._longer)
-            by_scenario = self._sum(node, wide, SCOUTS)[1].sum(axis=3) if self._has_two_passes else None
-            self._boxes[node] = wide if by_scenario is None else wide.narrowed(by_scenario)
+            self._boxes[node] = [wide] * len(self.scenarios)
+            if self._has_two_passes:
+                rough = [self._sum(node, wide, each, SCOUTS)[1].sum(axis=2) for each in self.scenarios]
+                self._boxes[node] = [wide.narrowed(shares + rough[0]) for shares in rough]
         return self._boxes[node]
 
     @property
     def _has_two_passes(self) -> bool:
         return self.flows.own.parts > 1 or max(map(len, self.flows.by_day.values())) > 2 * SCOUTS
 
-    def _weigh(self, node: int, box: Box) -> tuple[Floats, NDArray[np.void]]:
+    def _weigh(self, node: int) -> tuple[Floats, NDArray[np.void]]:
         """The log evidence by scenario, and equally likely injections followed by the likeliest."""
-        log_evidence, joints = self._sum(node, box)
-        weights = joints.sum(axis=3)
-        running, shares = weights.cumsum(), (np.arange(DRAWS) + 0.5) / DRAWS
-        picked = np.append(np.searchsorted(running, shares * running[-1]), weights.argmax())
-        kind, start, length = np.unravel_index(picked, weights.shape)
-        by_strength = joints[kind, start, length].cumsum(axis=1)
+        boxes = self._boxes_of(node)
+        sums = [self._sum(node, box, scenario) for box, scenario in zip(boxes, self.scenarios, strict=True)]
+        log_evidence = np.array([each for each, _ in sums])
+        weights = np.exp(log_evidence - log_evidence.max(initial=-1e300)) * [each.prior for each in self.scenarios]
+        strengths = len(self.emissions.strengths)
+        joint = np.concatenate(
+            [weight * each.reshape(-1, strengths) for weight, (_, each) in zip(weights, sums, strict=True)]
+        )
+        shares, injections = joint.sum(axis=1), np.concatenate([box.in_steps() for box in boxes])
+        kinds = np.repeat(np.arange(len(boxes)), [box.priors.size for box in boxes])
+        picked = np.searchsorted(shares.cumsum(), (np.arange(DRAWS) + 0.5) / DRAWS * shares.sum())
+        picked = np.append(picked, np.where(kinds == weights.argmax(), shares, -1).argmax())
+        by_strength = joint[picked].cumsum(axis=1)
         # Multiples of the golden ratio spread the strengths evenly, whatever the start.
-        shares = np.append((np.arange(1, DRAWS + 1) * 0.6180339887) % 1, 0.5)
+        places = np.append((np.arange(1, DRAWS + 1) * 0.6180339887) % 1, 0.5)
         draws = np.empty(DRAWS + 1, DRAW)
-        first = np.minimum((box.starts[start] + (box.parts - 1) // 2) // box.parts, self._cells.stop - 1)
-        draws["start"], draws["scenario"] = first, kind
-        is_running = box.starts[start] + box.lengths[length] >= self._cells.stop * box.parts
-        lengths = np.where(is_running, self._cells.stop, np.rint(box.lengths[length] / box.parts))
-        draws["length"] = np.clip(lengths, 1, self._cells.stop - first)
-        draws["strength"] = (by_strength < shares[:, None] * by_strength[:, -1:]).sum(axis=1)
+        (draws["start"], draws["length"]), draws["scenario"] = injections[picked].T, kinds[picked]
+        draws["strength"] = (by_strength < places[:, None] * by_strength[:, -1:]).sum(axis=1)
         return log_evidence, draws
 
     def _each_node(self) -> Iterator[tuple[int, Floats, NDArray[np.void]]]:
@@ -163,7 +164,7 @@ class Weighing:
         draws = np.empty(0, DRAW)
         for node, estimate in self.estimates.items():
             if self._work < most or len(offsets) < LATEST:
-                log_evidence, draws = self._weigh(node, self._box(node))
+                log_evidence, draws = self._weigh(node)
                 offsets.append(log_evidence - estimate.log_evidence)
                 offset = np.sort(offsets[-LATEST:], axis=0)[len(offsets[-LATEST:]) // 2]
                 yield node, log_evidence, draws
@@ -203,7 +204,8 @@ class Weighing:
 
     def faults(self, node: int, scenario: Scenario) -> Floats:
         """The posterior chance that each sensor has failed, given the source's node and the scenario."""
-        box, filtered, sound = self._box(node), self.filtered[scenario.day], self._if_sound[scenario.day]
+        box = self._boxes_of(node)[self.scenarios.index(scenario)]
+        filtered, sound = self.filtered[scenario.day], self._if_sound[scenario.day]
         (reached, either), (_, if_sound) = (self._likelihoods(node, box, scenario, each) for each in (filtered, sound))
         joint, chances = self._joint(box, either)[1], filtered.faults.copy()
         if joint.any():

@@ -15,7 +15,11 @@ from epanetbtx import Network
 
 @pytest.fixture
 def identify():
-    return ["identify", write_tree(), write_readings(tree_readings(("B", 2, 99), times=TIMES[:64]))]
+    return [
+        "identify",
+        write_tree(),
+        write_readings(tree_readings(("B", 2, 99), times=TIMES[:64], flipped={("S1", 15)})),
+    ]
 
 
 def answer(capsys, *arguments):
@@ -36,12 +40,12 @@ def test_json_lists_the_candidates_best_first(identify, capsys):
 def test_the_table_says_what_was_found_and_assumed(identify, capsys):
     assert main([*identify, "--false-positive", "0.02", "--detection-limit", "0.1", "--start", "2026-03-01"]) == 0
     text = capsys.readouterr().out
-    for words in ("likeliest source", "48 of 48", "2026-03-01 0", "mg/min", "2% false positives", "limit of 0.1 mg/L"):
+    for words in ("likeliest source", "47 of 47", "2026-03-01 0", "mg/min", "2% false positives", "limit of 0.1 mg/L"):
         assert words in text
 
 
 def test_several_files_give_the_ranking_of_all_their_readings(identify, capsys):
-    readings = tree_readings(("B", 2, 99), times=TIMES[:64])
+    readings = tree_readings(("B", 2, 99), times=TIMES[:64], flipped={("S1", 15)})
     readings[::2].to_csv("sensors.csv")
     laboratory = zip(readings.nodes[1::2], readings.seconds[1::2], readings.detected[1::2], strict=True)
     rows = [f"{node};{time / 60:g};{80 if found else 10}" for node, time, found in laboratory]
@@ -65,7 +69,7 @@ def test_the_csv_has_the_candidates_of_the_json_with_their_dates(identify, capsy
 
 def test_tables_give_dates_once_the_start_is_known():
     with Network(write_tree(), start="2026-03-01") as network:
-        ranking = csa.rank(network, tree_readings(("B", 2, 99), times=TIMES[:64]))
+        ranking = csa.rank(network, tree_readings(("B", 2, 99), times=TIMES[:64], flipped={("S1", 15)}))
     samples = ranking.next_samples("2026-03-01 16:00")
     assert "2026-03-01 16:00" in repr(samples)
     assert "2026-03-01 16:00" in samples._repr_html_()

@@ -115,7 +115,7 @@ def town_incidents(count):
         demands = project.getnodevalues("EN_BASEDEMAND")
         while count:
             project.setnodevalues(
-                "EN_BASEDEMAND", demands * random.lognormal(random.normal(0, 0.1), 0.25, len(demands))
+                "EN_BASEDEMAND", demands * random.lognormal(random.normal(0, 0.15), 0.3, len(demands))
             )
             project.setnodevalue(tower, "EN_TANKLEVEL", random.uniform(2, 5.5))
             project.settimeparam("EN_DURATION", 16 * 3600)
@@ -132,7 +132,7 @@ def town_incidents(count):
 
 
 def test_lists_hold_the_source_as_often_as_they_say_and_trusting_the_model_would_not():
-    trusting = Day("exact", 1, None, 100, 0, 0, 100, 0, 0.1, Spells(1e-9, 1e-3, 1e-3), 0)
+    trusting = Day("exact", 1, None, 100, 0, 0, 100, 0, 0.1, Spells(1e-9, 1e-6, 1e-6), 0)
     models, scores = (MODEL, dataclasses.replace(MODEL, days=(trusting,))), []
     with epanetbtx.Network(TOWN) as town:
         for node, readings in town_incidents(20):

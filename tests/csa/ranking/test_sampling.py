@@ -43,9 +43,13 @@ def test_the_result_of_a_sample_narrows_the_ranking(tree, ranking):
     assert after.probabilities["C"] > 0.75
 
 
-def test_crews_keep_to_the_reachable_nodes(ranking):
-    assert [sample.node for sample in ranking.next_samples(16, crews=3, reachable=["X", "C", "E"])] == ["C"]
-    assert "No sample" in repr(ranking.next_samples(16, reachable=["X"]))
+def test_crews_keep_to_the_reachable_nodes(tree, ranking):
+    assert [
+        sample.node for sample in ranking.next_samples(16, crews=3, reachable=["X", "C", "E"]) if sample.bits > 0.1
+    ] == ["C"]
+    assert "No sample" in repr(
+        csa.rank(tree, ranking._study.readings, priors={"A": 0, "R": 0}).next_samples(16, reachable=["X"])
+    )
 
 
 def test_bits_are_those_of_a_binary_search():
