@@ -9,7 +9,8 @@ the water is contaminated or clean whatever the flows predict. The water may als
 
 What a sensor then reads: the truth, but for its error rates. Or it is stuck at positive, or dead, from some time on.
 
-Given the injections and the kind of day, the sensors are independent, and each is a hidden Markov model.
+Given the injections and the kind of day, each sensor is a hidden Markov model. The sensors are taken as independent,
+and their number is then corrected for the errors that they share.
 """
 
 from __future__ import annotations
@@ -107,6 +108,9 @@ class Model:
     """Fitted. How fast the nearness of a predicted plume fades."""
     detour_goes_on: float = 0.7
     """Fitted. The chance that a detour goes one link further."""
+    sensor_correlation: float = 0.2
+    """Fitted. Plumes share the first part of their way, and so some of their error. In telling nodes apart, n sensors
+    therefore count as n / (1 + (n - 1) * this), which is Kish's effective sample size."""
     free_plumes: float = 0.01
     """The `stray` of plumes that fit no node."""
 

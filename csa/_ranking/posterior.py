@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from .detours import after_a_detour, nearest
 from .likelihood import NO_SPELLS, Emissions, Filtered, Floats
 from .model import Spells
+from .screening import sensors_with_plumes
 from .search import Explanation, Search
 from .weighing import Fit
 
 ALIKE = math.log(1.5)  # Nodes that explain the same sensors, with likelihoods this close, form a group.
 LEAST_PROBABILITY = 1e-6
-BY_ITSELF = 0.2  # The share of its likelihood that a node must have without a detour, to keep its own injections.
+BY_ITSELF = 6.0  # A node whose own log likelihood is this near the best keeps its own injections.
 LEAST_WEIGHT = 0.01  # A hypothesis with less has no say on the sensors.
 
 
@@ -83,8 +84,11 @@ def _likelihoods(search: Search, fit: Fit, explanation: Explanation) -> Floats:
     question, is_possible = search.emissions.question, np.isfinite(explanation.log_evidence)
     others = np.where(is_possible, explanation.log_evidence - np.nan_to_num(fit.total), -math.inf)
     logs = fit.log_evidence + others + search.log_priors - np.log(question.priors[fit.nodes, None])
+    plumes = sensors_with_plumes(search.emissions, fit.used)
+    design_effect = 1 + max(plumes - 1, 0) * question.model.sensor_correlation
+    by_node = np.logaddexp.reduce(logs, axis=1, keepdims=True)
     by_scenario = np.zeros((len(question.priors), len(others)))
-    by_scenario[fit.nodes] = np.exp(logs - logs.max(initial=-1e300))
+    by_scenario[fit.nodes] = np.exp(logs - by_node + (by_node - by_node.max(initial=-1e300)) / design_effect)
     detours = np.array([each.day.detour for each in search.scenarios])
     nearby = after_a_detour(by_scenario @ detours, question.loops, question.model.detour_goes_on)
     return np.asarray(by_scenario @ (1 - detours) + nearby)
@@ -95,7 +99,7 @@ def _location(search: Search, fit: Fit, explanation: Explanation) -> Location:
     question, likelihoods = search.emissions.question, _likelihoods(search, fit, explanation)
     nodes = np.flatnonzero(likelihoods * question.priors)
     direct = np.logaddexp.reduce(fit.log_evidence + search.log_priors, axis=1) - np.log(question.priors[fit.nodes])
-    by_itself = np.exp(direct - direct.max(initial=-1e300)) * likelihoods.max() > BY_ITSELF * likelihoods[fit.nodes]
+    by_itself = direct > direct.max(initial=-1e300) - BY_ITSELF
     known = np.flatnonzero(by_itself)[np.argsort(-direct[by_itself], kind="stable")]
     rows = np.append(known, -1)[nearest(fit.nodes[known], question.loops, len(likelihoods))]
     rows[fit.nodes] = np.where(rows[fit.nodes] < 0, np.arange(len(fit.nodes)), rows[fit.nodes])
