@@ -1,80 +1,88 @@
-"""How often the shortlists of csa.rank hold the source, on random incidents from EPANET's forward run."""
+"""How well csa.rank does on random incidents from EPANET's forward run, on networks that it was not fitted on."""
 
 from __future__ import annotations
 
 import itertools
+import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 import csa
-from epanetbtx._base.words import text_table
+import epanetbtx
 
-from ._incidents import Site
+from ._incidents import Site, with_a_stuck_sensor
+from ._measure import show
 
-LEVELS = (0.5, 0.8, 0.95)
-NETWORKS = ("town", "Net3", "BWSN 1")
-MEMBERS = 24
+NETWORKS, SEEDS, INCIDENTS = ("Net3", "ky7"), (11, 12), 5
+LEAST_PROBABILITY = 1e-4
+Ranker = Callable[[epanetbtx.Network, csa.Readings], csa.Ranking]
 
 
 class Condition(NamedTuple):
     name: str
-    real_spread: float
-    stated_spread: float = 0
-    has_concentrations: bool = False
-    share_of_incidents: float = 1
+    day: str
+    sources: int = 1
+    has_values: bool = False
+    has_log: bool = False
+    has_stuck_sensor: bool = False
 
 
 CONDITIONS = (
-    Condition("exact model", 0),
-    Condition("exact model, concentrations", 0, has_concentrations=True),
-    Condition("demands off by 20%", 0.2),
-    Condition("the same, with an ensemble", 0.2, 0.2, share_of_incidents=0.25),
+    Condition("Demands off by 12%", "near"),
+    Condition("The same, with concentrations", "near", has_values=True),
+    Condition("The same, with a stuck sensor", "near", has_stuck_sensor=True),
+    Condition("Two sources", "near", sources=2),
+    Condition("Another day", "other"),
+    Condition("Another day, with its log", "other", has_log=True),
 )
 
 
 class Outcome(NamedTuple):
-    finding: str
-    held: list[bool]
-    claimed: list[float]
-    size: int
+    """The first three are means over the true sources."""
+
+    listed: float
+    size: float
+    bits: float
+    counts_sources: bool
+    names_sensors: bool
 
 
-def _outcome(ranking: csa.Ranking, source: str) -> Outcome:
-    lists, found = [ranking.shortlist(level) for level in LEVELS], ranking.probabilities
-    claimed = [sum(found[node] for node in nodes) / (sum(found.values()) or 1) for nodes in lists]
-    return Outcome(ranking.finding, [source in nodes for nodes in lists], claimed, len(lists[-1]))
+def _score(listed: csa.Ranking | csa.Source, node: str) -> tuple[bool, int, float]:
+    shares = {candidate.node: candidate.probability for candidate in listed.candidates}
+    share = shares.get(node, 0) / (sum(shares.values()) or 1)
+    return node in listed.shortlist(), len(listed.shortlist()), -math.log2(max(share, LEAST_PROBABILITY))
 
 
-def _trial(site: Site, condition: Condition, count: int) -> Iterable[Outcome]:
-    for incident in itertools.islice(site.incidents(condition.real_spread, seed=1), count):
-        readings = site.readings(incident.detected, incident.measured if condition.has_concentrations else None)
-        ranking = site.rank(readings, condition.stated_spread, MEMBERS)
-        yield _outcome(ranking, site.network.nodes[incident.injection.node])
+def _outcome(ranking: csa.Ranking, nodes: Sequence[str], stuck: list[str]) -> Outcome:
+    """Two sources are paired with two lists in the way that scores best."""
+    is_counted = len(ranking.sources) == len(nodes)
+    lists: Sequence[csa.Ranking | csa.Source] = ranking.sources if is_counted else [ranking] * len(nodes)
+    pairings = (np.mean(list(map(_score, order, nodes)), axis=0) for order in itertools.permutations(lists))
+    listed, size, bits = min(pairings, key=lambda scores: scores[2])
+    return Outcome(listed, size, bits, is_counted, [sensor.node for sensor in ranking.suspect_sensors] == stuck)
 
 
-def _row(outcomes: list[Outcome]) -> list[str]:
-    """The shortlists count only when the ranking says that there is one source."""
-    found = [outcome for outcome in outcomes if outcome.finding == "source"]
-    others = [sum(each.finding == finding for each in outcomes) for finding in ("no incident", "no single source")]
-    counts = [str(len(outcomes)), *map(str, others)]
-    if not found:
-        return [*counts, *[""] * (len(LEVELS) + 1)]
-    _, held, claimed, sizes = zip(*found, strict=True)
-    shares = (f"{a:.0%} ({b:.0%})" for a, b in zip(np.mean(held, axis=0), np.mean(claimed, axis=0), strict=True))
-    return [*counts, *shares, f"{np.median(sizes):g}"]
+def outcomes(sites: Iterable[Site], condition: Condition, count: int, rank: Ranker = csa.rank) -> Iterator[Outcome]:
+    for site in sites:
+        names = site.network.nodes
+        for incident in itertools.islice(site.incidents(condition.day, condition.sources), count):
+            incident = with_a_stuck_sensor(incident) if condition.has_stuck_sensor else incident
+            with epanetbtx.Network(site.network, measured=incident.log if condition.has_log else None) as network:
+                ranking = rank(network, site.readings(incident, condition.has_values))
+            stuck = [] if incident.stuck is None else [names[site.sensors[incident.stuck]]]
+            yield _outcome(ranking, [names[plume.injection.node] for plume in incident.plumes], stuck)
 
 
-def main(incidents: int = 25, networks: Iterable[str] = NETWORKS, conditions: Iterable[Condition] = CONDITIONS) -> None:
+def main() -> None:
     warnings.simplefilter("ignore")
-    sites, rows = [Site(name) for name in networks], []
-    for condition in conditions:
-        count = max(round(incidents * condition.share_of_incidents), 1)
-        trials = {site.name: list(_trial(site, condition, count)) for site in sites}
-        trials["all"] = [outcome for outcomes in trials.values() for outcome in outcomes]
-        rows += [[condition.name, name, *_row(outcomes)] for name, outcomes in trials.items()]
-    header = ["Condition", "Network", "Incidents", "No alarm", "No single source"]
-    print("How often a shortlist held the source, and in brackets the probability that it claimed.\n")
-    print(text_table([*header, *(f"{level:.0%} list" for level in LEVELS), "Median 95% list"], rows, "<<>>>>>>>"))
+    sites, rows = [Site(name, seed) for name in NETWORKS for seed in SEEDS], []
+    for condition in CONDITIONS:
+        found = np.array(list(outcomes(sites, condition, INCIDENTS)), float)
+        listed, _, bits, counted, named = found.mean(axis=0)
+        shown = [f"{listed:.0%}", f"{np.median(found[:, 1]):g}", f"{bits:.1f}", f"{counted:.0%}", f"{named:.0%}"]
+        rows.append([condition.name, *shown])
+    header = ["Incidents", "Listed", "Median list", "Bits", "Sources counted right", "Sensors judged right"]
+    show([f"{len(sites) * INCIDENTS} of each", *header[1:]], rows)

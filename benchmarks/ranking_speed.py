@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import itertools
 import os
@@ -42,17 +43,21 @@ def _rank(readings: csa.Readings) -> None:
         csa.rank(network, readings)
 
 
-def main(incidents: int = 2) -> None:
+def main(incidents: int = 3) -> None:
     warnings.simplefilter("ignore")
     site = Site("Net6")
-    cases = [("an incident", incident.detected) for incident in itertools.islice(site.incidents(0, 3), incidents)]
-    cases.append(("stray positives alone", read(np.zeros(cases[0][1].shape), np.random.default_rng(0))))
+    random, found = np.random.default_rng(0), list(itertools.islice(site.incidents("exact"), incidents))
+    waters = [
+        *(("an incident", each.plumes[0].true) for each in found),
+        ("stray positives alone", 0 * found[0].plumes[0].true),
+    ]
+    cases = [(name, dataclasses.replace(found[0], detected=read(true, random))) for name, true in waters]
     with scratch():
         Path("Net6.inp").write_bytes(network_text("Net6"))
         times = [("ENsolveH, 96 h", _solve())]
-        for name, detected in cases:
-            work = functools.partial(_rank, site.readings(detected))
-            times.append((f"csa.rank, {name} ({detected.sum()} positive)", _timed(work)))
+        for name, incident in cases:
+            work = functools.partial(_rank, site.readings(incident))
+            times.append((f"csa.rank, {name} ({incident.detected.sum()} positive)", _timed(work)))
     wall, cpu = times[0][1]
     rows = [[name, f"{a:.2f}", f"{a / wall:.1f}", f"{b:.2f}", f"{b / cpu:.1f}"] for name, (a, b) in times]
     print(text_table(["", "Wall s", "Ratio", "CPU s", "Ratio"], rows, "<>>>>"))

@@ -11,7 +11,7 @@ import numpy as np
 import csa
 from epanetbtx._base.words import text_table
 
-from ._incidents import HOUR, LIMIT, Incident, Site, read
+from ._incidents import HOUR, LIMIT, TIMES, Plume, Site, read
 
 CREWS, MOST_ROUNDS, STEPS_BETWEEN_ROUNDS = 2, 8, 2
 Strategy = Callable[[csa.Ranking, float, list[str], np.random.Generator], list[str]]
@@ -36,40 +36,41 @@ def _is_found(ranking: csa.Ranking, source: str) -> bool:
     return ranking.probabilities.get(source, 0) >= 0.5
 
 
-def _search(site: Site, incident: Incident, alarm: int, ranking: csa.Ranking, strategy: Strategy) -> tuple[int, float]:
+def _search(site: Site, plume: Plume, alarm: int, ranking: csa.Ranking, strategy: Strategy) -> tuple[int, float]:
     """The rounds until the source has half the probability, and its probability then or at the end.
 
     The sensors' later readings are left out, so that only the samples count.
     """
-    nodes, random = site.network.nodes, np.random.default_rng(incident.injection.begin)
-    source, junctions, rounds = nodes[incident.injection.node], [nodes[node] for node in site.junctions], 0
+    nodes, random = site.network.nodes, np.random.default_rng(plume.injection.begin)
+    source, junctions, rounds = nodes[plume.injection.node], [nodes[node] for node in site.junctions], 0
     readings = ranking._study.readings
     while rounds < MOST_ROUNDS and not _is_found(ranking, source):
         rounds += 1
         step = alarm + rounds * STEPS_BETWEEN_ROUNDS
-        if places := strategy(ranking, site.times[step] / HOUR, junctions, random):
-            results = read(incident.later[step, [nodes.index(place) for place in places]], random)
-            readings += csa.Readings(places, site.times[step], results, limits=LIMIT)
+        if places := strategy(ranking, TIMES[step] / HOUR, junctions, random):
+            results = read(plume.everywhere[step, [nodes.index(place) for place in places]], random)
+            readings += csa.Readings(places, TIMES[step], results, limits=LIMIT)
             ranking = csa.rank(site.network, readings, horizon="12h")
     return rounds + (not _is_found(ranking, source)), ranking.probabilities.get(source, 0)
 
 
 def _trials(site: Site) -> Iterable[list[tuple[int, float]]]:
     """The search starts at the third reading above the limit, if there is an alarm and the source is still open."""
-    for incident in site.incidents(0, seed=2, everywhere=True):
-        alarm = int(np.searchsorted((incident.later[:, site.sensors] > LIMIT).sum(axis=1).cumsum(), 3))
-        if alarm + MOST_ROUNDS * STEPS_BETWEEN_ROUNDS < len(site.times):
-            readings = site.readings(incident.detected)
-            ranking = csa.rank(site.network, readings[readings.seconds <= site.times[alarm]], horizon="12h")
-            if ranking.finding == "source" and not _is_found(ranking, site.network.nodes[incident.injection.node]):
-                yield [_search(site, incident, alarm, ranking, strategy) for strategy in STRATEGIES.values()]
+    for incident in site.incidents("exact", everywhere=True):
+        (plume,) = incident.plumes
+        alarm = int(np.searchsorted((plume.true > LIMIT).sum(axis=1).cumsum(), 3))
+        if alarm + MOST_ROUNDS * STEPS_BETWEEN_ROUNDS < len(TIMES):
+            readings = site.readings(incident)
+            ranking = csa.rank(site.network, readings[readings.seconds <= TIMES[alarm]], horizon="12h")
+            if ranking.finding == "source" and not _is_found(ranking, site.network.nodes[plume.injection.node]):
+                yield [_search(site, plume, alarm, ranking, strategy) for strategy in STRATEGIES.values()]
 
 
 def main(incidents: int = 12, networks: Iterable[str] = ("Net3",)) -> None:
     warnings.simplefilter("ignore")
     rows = []
     for name in networks:
-        results = np.array(list(itertools.islice(_trials(Site(name)), incidents)))
+        results = np.array(list(itertools.islice(_trials(Site(name, 11)), incidents)))
         for strategy, (rounds, held) in zip(STRATEGIES, results.transpose(1, 2, 0), strict=True):
             found = f"{np.count_nonzero(rounds <= MOST_ROUNDS)} of {incidents}"
             rows.append([name, strategy, found, f"{rounds.mean():.1f}", f"{held.mean():.0%}"])

@@ -31,6 +31,7 @@ __all__ = [
     "Monitor",
     "Ranking",
     "Readings",
+    "Source",
     "Status",
     "coverage",
     "rank",
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from ._planning.coverage import Coverage, coverage
     from ._planning.simulate import simulate
     from ._ranking.result import Ranking, rank
+    from ._ranking.rows import Source
     from ._readings.reader import read_readings
     from ._readings.readings import Readings
     from ._status.monitor import Monitor
@@ -53,6 +55,7 @@ else:
             "._planning.coverage": "Coverage coverage",
             "._planning.simulate": "simulate",
             "._ranking.result": "Ranking rank",
+            "._ranking.rows": "Source",
             "._readings.reader": "read_readings",
             "._readings.readings": "Readings",
             "._status.monitor": "Monitor",

@@ -59,7 +59,10 @@ class Day:
 
 @dataclass(frozen=True)
 class Model:
-    """Priors are judgements. The days' errors, and the fields marked as fitted, are from `benchmarks/fitting.py`."""
+    """Priors are judgements. The days' errors and the fields marked as fitted are round figures near the fewest bits.
+
+    `benchmarks/fitting.py` shows how the bits move with each.
+    """
 
     two_sources: float = 0.1
     more_sources: float = 0.01
@@ -115,7 +118,7 @@ class Model:
     """The `stray` of plumes that fit no node."""
 
     limit_octaves: float = 0.6
-    """The scale of the logistic curve by which detection sets in."""
+    """Fitted. The scale of the logistic curve by which detection sets in."""
     scatter_octaves: float = 0.5
     """Fitted. The scale of a measured concentration about the predicted one, as Student's t with 4 degrees of freedom."""
     scatter_seconds: float = 0.5 * HOUR

@@ -17,7 +17,7 @@ from .likelihood import Emissions
 from .posterior import Posterior, posterior_of
 from .question import Question
 from .search import Search
-from .tracking import members_for, track
+from .tracking import track
 
 TRACKING_SHARE = 0.6
 
@@ -28,7 +28,7 @@ class Study:
     def __init__(self, model: Model, readings: Readings, question: Question, members: ensemble.Ensemble | None) -> None:
         self.readings, self.question, self.ensemble = readings, question, members
         self.node_ids, self.start = model.node_ids, model.start
-        self.kept, self.members_of_a_day = Kept(model), members_for(model)
+        self.kept = Kept(model)
 
     def model(self) -> AbstractContextManager[Model]:
         return self.kept.solved(self.question.last)
