@@ -34,9 +34,8 @@ def _changed() -> Iterator[tuple[str, Model]]:
             days = tuple(dataclasses.replace(day, **{name: factor * getattr(day, name)}) for day in MODEL.days)
             yield f"Each {name} times {factor}", dataclasses.replace(MODEL, days=days)
         for name in ("stray", "echo", "gap"):
-            spells = (
-                dataclasses.replace(d.spells, **{name: factor**0.5 * getattr(d.spells, name)}) for d in MODEL.days
-            )
+            own = (day.spells for day in MODEL.days)
+            spells = (dataclasses.replace(each, **{name: factor**0.5 * getattr(each, name)}) for each in own)
             days = tuple(dataclasses.replace(day, spells=each) for day, each in zip(MODEL.days, spells, strict=True))
             yield f"Each {name} times {factor**0.5:.2f}", dataclasses.replace(MODEL, days=days)
 

@@ -47,10 +47,8 @@ def main(incidents: int = 3) -> None:
     warnings.simplefilter("ignore")
     site = Site("Net6")
     random, found = np.random.default_rng(0), list(itertools.islice(site.incidents("exact"), incidents))
-    waters = [
-        *(("an incident", each.plumes[0].true) for each in found),
-        ("stray positives alone", 0 * found[0].plumes[0].true),
-    ]
+    waters = [("an incident", each.plumes[0].true) for each in found]
+    waters.append(("stray positives alone", np.zeros_like(waters[0][1])))
     cases = [(name, dataclasses.replace(found[0], detected=read(true, random))) for name, true in waters]
     with scratch():
         Path("Net6.inp").write_bytes(network_text("Net6"))

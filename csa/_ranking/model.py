@@ -120,7 +120,7 @@ class Model:
     limit_octaves: float = 0.6
     """Fitted. The scale of the logistic curve by which detection sets in."""
     scatter_octaves: float = 0.5
-    """Fitted. The scale of a measured concentration about the predicted one, as Student's t with 4 degrees of freedom."""
+    """Fitted. The scale of a measured concentration about the predicted one: Student's t, 4 degrees of freedom."""
     scatter_seconds: float = 0.5 * HOUR
     """Fitted. The errors of concentrations go together for so long, and those within it count as one."""
     stray_octaves: float = 10.0
@@ -133,7 +133,7 @@ class Model:
     stuck_negatives: float = 0.02
     """How often a stuck sensor reads negative, as a share of how often a sound one in a plume does."""
     never_missing: float = 0.25
-    """The chance that a sound sensor has no false negatives, which limits what an unbroken record says for a stuck one."""
+    """The chance that a sound sensor never misses, which limits what an unbroken record says for a stuck one."""
 
 
 MODEL = Model()

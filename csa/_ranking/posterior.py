@@ -145,7 +145,9 @@ def posterior_of(search: Search) -> Posterior:
 
     by_count = (1 - model.two_sources - model.more_sources - model.unexplained, model.two_sources, model.more_sources)
     totals = [search.total(each) for each in explanations] + [-math.inf] * (len(by_count) - len(explanations))
-    incidents = np.log(np.multiply([*by_count, model.unexplained], question.incident_prior)) + [*totals, log_free]
+    incidents = np.add(
+        np.log(np.multiply([*by_count, model.unexplained], question.incident_prior)), [*totals, log_free]
+    )
     log_weights = np.append(math.log1p(-question.incident_prior) + quiet.log_likelihood, incidents)
     # The least that a float holds, so that a source keeps its list however unlikely it is.
     weights = np.maximum(np.exp(log_weights - np.logaddexp.reduce(log_weights)), 1e-290 * np.isfinite(log_weights))

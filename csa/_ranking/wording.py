@@ -77,7 +77,8 @@ def _no_single_source(ranking: Findings) -> str:
     both = f"one is likeliest at {pair[0]}; the other at {pair[1]}."
     if posterior.two_sources >= posterior.more_sources:
         return f"{said}, but two do ({chance(posterior.two_sources)}): {both}"
-    return f"{said}, and two do not explain it either ({chance(posterior.more_sources)} for more). Of the two that explain the most, {both}"
+    more = f"two do not explain it either ({chance(posterior.more_sources)} for more)"
+    return f"{said}, and {more}. Of the two that explain the most, {both}"
 
 
 def _one_source(ranking: Findings) -> str:
