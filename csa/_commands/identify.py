@@ -70,7 +70,7 @@ def _decay(text: str) -> list[float]:
         rates = [float(part) for part in re.split(r",|\s+to\s+|(?<=\d)-", text)]
     except ValueError:
         rates = []
-    if len(rates) not in (1, 2) or re.fullmatch(r"0,\d+", text):  # The last may be 0.5 with a decimal comma.
+    if len(rates) not in (1, 2) or re.fullmatch(r"\d+,\d+", text):  # The last may be 1.5 with a decimal comma.
         raise argparse.ArgumentTypeError("write a rate for each day, such as 0.5, or a range, such as 0-2")
     return [rates[0], rates[-1]]
 

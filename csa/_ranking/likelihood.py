@@ -57,7 +57,7 @@ def _exposures() -> Floats:
 def _value_ratio(question: Question, predicted: Floats, measured: float) -> Floats:
     """The density of a concentration about the predicted one, over that of one which no flows predict."""
     model = question.model
-    distance = np.log2(np.maximum(predicted, 1e-300) / measured) / model.scatter_octaves
+    distance = (np.log2(np.maximum(predicted, 1e-300)) - math.log2(measured)) / model.scatter_octaves
     return np.asarray(0.375 / model.scatter_octaves * (1 + distance**2 / 4) ** -2.5 * model.stray_octaves)
 
 

@@ -163,11 +163,10 @@ def ask(
     limits, limit_note, has_unit = _limits(readings, detection_limit)
     shares, nodes = node_priors(model, priors), readings._node_indices(model)
     _solve_for(model, readings, nodes)
-    # A row that is repeated, as when two exports overlap, is no further evidence.
-    rows = np.column_stack([nodes, readings.seconds, readings.detected, np.nan_to_num(readings.concentrations), limits])
+    # A row that is repeated, as when two exports overlap, counts once. A sample is no repeat of a sensor's row.
+    is_grab, values = _grab_samples(readings, nodes), np.nan_to_num(readings.concentrations)
+    rows = np.column_stack([nodes, is_grab, readings.seconds, readings.detected, values, limits])
     order = np.unique(rows, axis=0, return_index=True)[1]
-    is_grab = _grab_samples(readings, nodes)
-    order = order[np.lexsort((is_grab[order], nodes[order]))]
     begin = max(float(readings.seconds.min()) - horizon, model.info.begin)
     return Question(
         nodes=nodes[order],

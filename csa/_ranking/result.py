@@ -59,7 +59,7 @@ class Ranking(Findings, Displayed):
         times = list(itertools.islice(times, MOST_HISTORY_TIMES + 1))
         checks.at_most(len(times), MOST_HISTORY_TIMES, "or more times", "Take fewer, further apart.")
         moments = [timing.moment(time, self._study.start) for time in times]
-        posteriors, failures = self._study.posteriors(moments, executor)
+        posteriors, failures = self._study.posteriors(moments, executor) if moments else ([], [])
         return [Ranking(self._study, found, failures, until) for found, until in zip(posteriors, moments, strict=True)]
 
     def plot(self) -> Any:

@@ -73,7 +73,9 @@ def _no_single_source(ranking: Findings) -> str:
     posterior, pair = ranking._posterior, [_likeliest(ranking, source) for source in ranking.sources]
     said = f"No single source fits ({chance(ranking.no_single_source)})"
     if not pair:
-        return f"{said}, and nor do two: suspect more sources, a faulty sensor, or flows unlike the model's."
+        priors = ranking._study.question.priors
+        ruled_out = "a node that your priors rule out, " * (not priors.all())
+        return f"{said}, and nor do two: suspect {ruled_out}more sources, a faulty sensor, or flows unlike the model's."
     both = f"one is likeliest at {pair[0]}; the other at {pair[1]}."
     if posterior.two_sources >= posterior.more_sources:
         return f"{said}, but two do ({chance(posterior.two_sources)}): {both}"
@@ -91,6 +93,8 @@ def _one_source(ranking: Findings) -> str:
 
 
 def verdict(ranking: Findings) -> str:
+    if not ranking.readings:
+        return f"There are no readings up to {_when(ranking, ranking.hour)}."
     if not ranking.positives:
         return f"No sign of an incident: none of {words.count(ranking.readings, 'reading')} is positive."
     if ranking.finding == "no incident":

@@ -1,5 +1,6 @@
 """Second sources, faulty sensors, decay and frequent concentrations, in a tree whose answers are known by hand."""
 
+import contextlib
 import json
 import math
 from pathlib import Path
@@ -174,3 +175,17 @@ def test_the_command_gives_sources_and_suspects(capsys):
 def test_the_command_takes_a_decay(capsys, text, said):
     assert main(["identify", write_tree(), write_readings(tree_readings(("B", 8, 9))), "--decay", text]) == 0
     assert said in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("text", ["0,5", "1,5"])
+def test_a_decay_with_a_decimal_comma_is_not_taken_for_a_range(capsys, text):
+    with contextlib.suppress(SystemExit):
+        main(["identify", write_tree(), write_readings(tree_readings()), "--decay", text])
+    assert "write a rate for each day" in capsys.readouterr().err
+
+
+def test_a_grab_sample_at_the_time_of_a_reading_is_no_repeat_of_it(tree):
+    readings = readings_at(["S1", "S2"], stuck=("S1", 12))
+    sample = csa.Readings(["S1"], at=24, detected=True, limits=0.1)
+    ranking = csa.rank(tree, readings + sample + sample)
+    assert (ranking.finding, ranking.readings) == ("source", len(readings) + 1)

@@ -133,6 +133,24 @@ def test_history_ranks_on_the_readings_so_far(tree):
     assert final.probabilities == pytest.approx(csa.rank(tree, readings).probabilities, abs=0.005)
 
 
+def test_a_history_may_have_no_times_or_no_readings(tree):
+    ranking = csa.rank(tree, tree_readings(("B", 8, 10)))
+    assert ranking.history([]) == []
+    assert ranking.history([0])[0].verdict == "There are no readings up to 0:00."
+
+
+def test_the_verdict_names_priors_that_leave_no_source(tree):
+    ranking = csa.rank(tree, tree_readings(("B", 8, 10)), priors=dict.fromkeys(set(FLOWS) - {"X"}, 0))
+    assert "suspect a node that your priors rule out" in ranking.verdict
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_huge_concentration_does_not_underflow(tree):
+    readings = tree_readings(("B", 8, 10))
+    huge = csa.Readings(readings.nodes, readings.seconds, readings.detected, concentrations=readings.detected * 3e38)
+    assert set(csa.rank(tree, huge).groups[0].nodes) == BRANCH
+
+
 def test_a_ranking_outlives_its_network(tree):
     ranking = csa.rank(tree, tree_readings(("B", 22, 23)))
     samples = ranking.next_samples(24)
