@@ -47,7 +47,8 @@ class Impacts:
         horizons = np.minimum(np.ceil(ages / (HORIZON_CELLS * step)) * HORIZON_CELLS * step, horizon) * wanted
         traces, batches = ffi.new("ranking_trace[]", len(nodes)), []
         for reach in np.unique(horizons[horizons > 0]).tolist():
-            rows, settings = np.flatnonzero(horizons == reach), Settings(step / parts, tolerance, reach, inputs)
+            rows = np.flatnonzero(horizons == reach)
+            settings = Settings(step / parts, tolerance, reach, inputs, lib.BTXI_COARSE * (parts > 1))
             found, starts = model.impacts(nodes[rows], seconds[rows], settings, threads)
             batches.append(ffi.from_buffer("btx_impact[]", found))
             for row, start, count in zip(rows.tolist(), starts.tolist(), np.diff(starts).tolist(), strict=False):

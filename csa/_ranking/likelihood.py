@@ -20,6 +20,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 READING = record_type("ranking_reading")
 NO_SPELLS = Spells(0, 0, 0)
+LEAST_EMISSION = 1e-12
 WEIGHT_STEPS = 4  # To the octave.
 
 
@@ -71,22 +72,23 @@ class Emissions:
         is_first = np.diff(self.sensors, prepend=-1) != 0
         self.gaps = np.where(is_first, math.inf, np.diff(question.seconds, prepend=0))
         clean, wet = rates(question)
-        self.if_wet = np.where(question.detected, wet / clean, (1 - wet) / (1 - clean))
+        self.if_wet = np.where(question.detected, wet / clean, (1 - wet) / (1 - clean)) ** question.counts
+        self.if_wet = np.maximum(self.if_wet, LEAST_EMISSION)
 
         # Readings that agree to a quarter of an octave share a table. The effective sample size weighs a value.
         has_value, unit = _has_value(question), float(np.median(question.limits))
         weights = np.clip(self.gaps / question.model.scatter_seconds, 1e-4, 1)
         values = [question.limits / unit, np.where(has_value, question.concentrations / unit, 1), weights**has_value]
-        keys = np.column_stack([question.detected, has_value, np.round(WEIGHT_STEPS * np.log2(values).T)])
+        keys = np.column_stack([self.if_wet, has_value, np.round(WEIGHT_STEPS * np.log2(values).T)])
         kinds, self._tables = np.unique(keys, axis=0, return_inverse=True)
         limits, measured, weights = (2 ** (kinds[:, 2:] / WEIGHT_STEPS) * [unit, unit, 1]).T
         predicted = np.outer(_exposures(), self.strengths)
         tables = np.ones((2 * len(kinds), 2, *predicted.shape), np.float32)
-        for kind, (detected, is_measured) in enumerate(kinds[:, :2]):
+        for kind, (if_wet, is_measured) in enumerate(kinds[:, :2]):
             above = tables[2 * kind : 2 * kind + 2, 1] = chance_above_limit(question, predicted / limits[kind])
             fit = _value_ratio(question, predicted, measured[kind]) ** weights[kind] if is_measured else 1
-            tables[2 * kind, 0] = 1 - above + above * fit * (wet / clean if detected else (1 - wet) / (1 - clean))
-        tables[tables < 1e-12] = 0
+            tables[2 * kind, 0] = 1 - above + above * fit * if_wet
+        tables[tables < LEAST_EMISSION] = 0
         blocks = tables.reshape(len(tables), 2, lib.RANKING_LEVELS, -1, lib.RANKING_LANES)
         self.tables = np.ascontiguousarray(blocks.transpose(0, 2, 3, 1, 4))
 
@@ -99,12 +101,12 @@ class Emissions:
             np.exp(-self.gaps / each) for each in (model.spell_seconds, model.echo_seconds)
         )
         found["if_wet"] = np.where(used, self.if_wet, 1)
-        found["if_stuck"] = found["if_wet"] * np.where(used & ~question.detected, model.stuck_negatives, 1)
+        found["if_stuck"] = found["if_wet"] * np.where(used & ~question.detected, model.stuck_negatives**question.counts, 1)
         days = np.minimum(self.gaps, DAY) / DAY * can_fail
         # A lone reading is a grab sample, and there is no instrument to fail.
-        days *= (np.bincount(self.sensors)[self.sensors] > 1) & ~question.is_grab
+        days *= (np.bincount(self.sensors, question.counts)[self.sensors] > 1) & ~question.is_grab
         # A stuck sensor misses nothing. Nor may a sound one, if it is better than its stated rate.
-        later = np.cumsum(used[::-1])[::-1]
+        later = np.cumsum((used * question.counts)[::-1])[::-1]
         later = later - np.append(later, 0)[np.searchsorted(self.sensors, self.sensors, "right")]
         unbroken = model.never_missing + (1 - model.never_missing) * rates(question)[1] ** later
         found["sticking"], found["dying"] = days * model.sticking_per_day / unbroken, days * model.dying_per_day

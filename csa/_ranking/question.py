@@ -47,6 +47,8 @@ class Question:
     concentrations: NDArray[np.float64]
     limits: NDArray[np.float64]
     """In mg/L. Without any limit or concentration they are all 1, and strengths have no unit."""
+    counts: NDArray[np.intp]
+    """How many readings each row stands for."""
     limit_note: str
     has_unit: bool
     false_positive: float
@@ -175,6 +177,7 @@ def ask(
         is_grab=is_grab[order],
         concentrations=readings.concentrations[order],
         limits=limits[order],
+        counts=np.ones(len(order), np.intp),
         limit_note=limit_note,
         has_unit=has_unit,
         false_positive=false_positive,

@@ -13,6 +13,7 @@ from epanetbtx._internal import error, ffi, lib
 
 from .impacts import Impacts
 from .likelihood import Emissions, Filtered, Floats, Mask, rates
+from .pooling import quiet
 from .question import Question
 
 MARGIN, MARGIN_SHARE = 3.0, 0.5  # A node is kept if its best score is this near the best node's.
@@ -22,7 +23,7 @@ LONGEST_PAUSE = 1800  # Within one run of positive readings.
 LEAST_PLUME_SCORE = 10.0  # Three positive readings in a row score more, at the usual error rates.
 MOST_NODES, MOST_NODES_FOR_STRAYS = 2000, 150
 SLACK_SECONDS, NEAR_THE_LIMIT, SHARE_OF_FLOWS = 1800, 2, 0.25  # For a reading to count as explained.
-NEIGHBOURS, THINNING = 3, 8
+THINNING = 3
 RIVAL = 3.0  # Another set of flows widens a node's injections if its log evidence is this near.
 
 
@@ -54,10 +55,7 @@ def longer_than(question: Question, count: int, parts: int = 1) -> Floats:
 
 def thinning(question: Question) -> Floats:
     """A first pass skips most of the negative readings that are far from any positive one, and weighs the rest up."""
-    rows = np.arange(len(question.nodes))
-    near = (rows[:, None] + np.arange(-NEIGHBOURS, NEIGHBOURS + 1)).clip(0, len(rows) - 1)
-    is_quiet = (~question.detected[near] & (question.nodes[near] == question.nodes[:, None])).all(axis=1)
-    return np.where(is_quiet, (rows % THINNING == 0) * THINNING / 2, 1)
+    return np.where(quiet(question), (np.arange(len(question.nodes)) % THINNING == 0) * THINNING / 2, 1)
 
 
 def _runs(emissions: Emissions, positive: NDArray[np.intp]) -> NDArray[np.intp]:
@@ -90,7 +88,7 @@ def has_a_plume(emissions: Emissions, used: Mask) -> bool:
     question = emissions.question
     positive, clean = np.flatnonzero(question.detected & used), rates(question)[0]
     runs = np.bincount(_runs(emissions, positive), np.log(emissions.if_wet[positive]))
-    expected = clean * np.count_nonzero(used)
+    expected = clean * question.counts[used].sum()
     return bool(runs.max(initial=0) > LEAST_PLUME_SCORE or len(positive) > expected + 4 * math.sqrt(expected) + 1)
 
 

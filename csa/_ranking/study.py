@@ -14,6 +14,7 @@ from .._readings.readings import Readings
 from . import ensemble
 from .ensemble import Result
 from .likelihood import Emissions
+from .pooling import pooled
 from .posterior import Posterior, posterior_of
 from .question import Question
 from .search import Search
@@ -46,7 +47,7 @@ class Study:
         self, times: Sequence[float], executor: Executor | None, progress: Progress = None
     ) -> tuple[list[Posterior], list[str]]:
         """One for the readings up to each time, and the members that failed."""
-        emissions, posteriors, each = Emissions(self.question), [], (1 - TRACKING_SHARE) / max(len(times), 1)
+        emissions, posteriors, each = Emissions(pooled(self.question)), [], (1 - TRACKING_SHARE) / max(len(times), 1)
 
         def part(begin: float, end: float) -> Progress:
             return progress and (lambda done: progress(begin + done * (end - begin)))

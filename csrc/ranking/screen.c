@@ -1,6 +1,7 @@
 /* Sorts the impacts, and finds the nodes and injections that are worth weighing. */
 #include "ranking/ranking.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdbool.h>
 #include <stdlib.h>
@@ -74,16 +75,23 @@ typedef struct {
     injection best;
 } screen;
 
+/* Adds up the parts of each step. */
 static void gather(screen *search, const int64_t *starts)
 {
-    const ranking_impacts *impacts = search->screening->impacts;
+    const ranking_screening *screening = search->screening;
+    const ranking_impacts *impacts = screening->impacts;
     int64_t count = search->starts[0] = 0;
     for (int cell = 0; cell < search->steps; cell++) {
         for (int64_t at = starts[cell * impacts->parts]; at < starts[(cell + 1) * impacts->parts]; at++) {
             ranking_entry entry = impacts->entries[at];
-            search->entries[count] =
-                (ranking_entry){entry.reading, entry.value * (float)search->screening->reaches[entry.reading]};
-            count += search->screening->scores[entry.reading] != 0;
+            dose *taken = &search->doses[entry.reading];
+            search->entries[count].reading = entry.reading;
+            count += taken->score != 0 && taken->over_limit == 0;
+            taken->over_limit += entry.value * (float)screening->reaches[entry.reading] + FLT_MIN;
+        }
+        for (ranking_entry *entry = search->entries + search->starts[cell]; entry < search->entries + count; entry++) {
+            entry->value = search->doses[entry->reading].over_limit;
+            search->doses[entry->reading].over_limit = 0;
         }
         search->starts[cell + 1] = count;
     }
@@ -199,9 +207,9 @@ int ranking_screen(const ranking_screening *screening, int node, ranking_estimat
     double *weights = calloc(2 * cells + 1, sizeof *weights);
     bool has_memory = search.starts && search.entries && search.doses && search.found && weights;
     if (has_memory) {
-        gather(&search, starts);
         for (int i = 0; i < screening->reading_count; i++)
             search.doses[i] = (dose){(float)screening->scores[i], 0, 0};
+        gather(&search, starts);
         for (int start = (int)cells - 1; start >= 0; start--)
             screen_start(&search, start);
         *estimate =

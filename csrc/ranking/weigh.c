@@ -35,37 +35,45 @@ typedef struct {
     double scale;
 } forward_state;
 
+/* Each reading waits for the states of the one before, so all that does not depend on them is worked out apart. */
 static inline void take_reading(forward_state *restrict state, const ranking_reading *reading,
                                 const ranking_spells *spells, const float *restrict table)
 {
     float memory = (float)reading->memory, fading = (float)reading->fading, scale = (float)reading->scale;
-    float if_wet = (float)reading->if_wet, failing = (float)fmin(reading->stuck_from + reading->dead_from, 1);
-    float stray = (float)spells->stray, echo = (float)spells->echo, gap = (float)spells->gap;
+    float if_wet = (float)(reading->if_wet * reading->scale), redrawn = 1 - memory;
+    double fails = reading->stuck_from + reading->dead_from;
+    float failing = fails < 1 ? (float)fails : 1;
+    float stray = redrawn * (float)spells->stray, echo = redrawn * (float)spells->echo;
+    float to_dry = redrawn * (float)spells->gap;
     for (int j = 0; j < LANES; j++) {
         float faded = state->nearness[j] * fading + FLOOR, detection = table[LANES + j];
         float nearness = state->nearness[j] = faded > detection ? faded : detection;
-        float sound = state->right[j] + state->wet[j] + state->dry[j] + FLOOR, redrawn = (1 - memory) * sound;
-        float to_wet = redrawn * (stray + echo * nearness), to_dry = redrawn * gap;
+        float to_wet = stray + echo * nearness, to_right = redrawn - to_dry - to_wet;
+        float sound = state->right[j] + (state->wet[j] + (state->dry[j] + FLOOR));
         state->failed[j] += sound * failing;
-        state->right[j] = (memory * state->right[j] + redrawn - to_wet - to_dry) * table[j] * scale;
-        state->wet[j] = (memory * state->wet[j] + to_wet) * if_wet * scale;
-        state->dry[j] = (memory * state->dry[j] + to_dry) * scale;
+        state->right[j] = (memory * state->right[j] + sound * to_right) * (table[j] * scale);
+        state->wet[j] = (memory * state->wet[j] + sound * to_wet) * if_wet;
+        state->dry[j] = memory * scale * state->dry[j] + sound * (to_dry * scale);
     }
 }
 
 static inline void rescale(forward_state *state)
 {
-    float sum = FLOOR;
+    float sums[LANES];
     for (int j = 0; j < LANES; j++)
-        sum += state->right[j] + state->wet[j] + state->dry[j] + FLOOR * state->failed[j];
+        sums[j] = state->right[j] + state->wet[j] + state->dry[j] + FLOOR * state->failed[j];
+    for (int j = 0; j < 4; j++)
+        sums[j] = (sums[j] + sums[j + 4]) + (sums[j + 8] + sums[j + 12]);
+    float sum = (sums[0] + sums[1]) + (sums[2] + sums[3]) + FLOOR;
     if (sum > 1e-3f && sum < 1e4f) return;
+    float factor = 1 / sum;
     for (int j = 0; j < LANES; j++) {
-        state->right[j] /= sum;
-        state->wet[j] /= sum;
-        state->dry[j] /= sum;
-        state->failed[j] /= sum;
+        state->right[j] *= factor;
+        state->wet[j] *= factor;
+        state->dry[j] *= factor;
+        state->failed[j] *= factor;
     }
-    state->scale = fmin(state->scale * sum, LARGEST_GAIN);
+    state->scale *= state->scale < LARGEST_GAIN || sum < 1 ? sum : 1;
 }
 
 /* The readings of one sensor that an injection reaches. */

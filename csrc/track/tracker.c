@@ -1,5 +1,6 @@
 /* The tracking loop: take the latest particle, and move it one step upstream. */
 #include "support/call.h"
+#include "track/coarse.h"
 #include "track/nodes.h"
 
 #include <stdlib.h>
@@ -55,7 +56,7 @@ void btx_tracker_free(btx_tracker *tracker)
 static tolerances derive_tolerances(const btx_settings *settings)
 {
     double threshold = later(settings->threshold, FINEST_THRESHOLD);
-    double span = earlier(900, settings->step / 4);
+    double span = earlier(900, settings->step / (settings->flags & BTXI_COARSE ? 1 : 4));
     return (tolerances){
         .drop = settings->flags & BTX_SPLIT_PATHS ? threshold : threshold / 100,
         .merge_moment = threshold * 1e5,
