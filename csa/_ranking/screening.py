@@ -22,7 +22,6 @@ MOST_OF_A_RUN, MOST_IF_STUCK = 20.0, 15.0  # The second is for a run that has no
 LONGEST_PAUSE = 1800  # Within one run of positive readings.
 LEAST_PLUME_SCORE = 10.0  # Three positive readings in a row score more, at the usual error rates.
 MOST_NODES, MOST_NODES_FOR_STRAYS = 2000, 150
-SLACK_SECONDS, NEAR_THE_LIMIT, SHARE_OF_FLOWS = 1800, 2, 0.25  # For a reading to count as explained.
 THINNING = 3
 RIVAL = 3.0  # Another set of flows widens a node's injections if its log evidence is this near.
 
@@ -156,10 +155,8 @@ def screen(
     return dict(sorted(kept, key=lambda item: -item[1].log_evidence))
 
 
-def explained(emissions: Emissions, flows: list[Impacts], node: int, start: int, length: int, strength: float) -> Mask:
-    """The positive readings that an injection brings near the limit in many sets of flows, give or take some time."""
-    question, slack = emissions.question, math.ceil(SLACK_SECONDS / emissions.question.step)
-    exposures = np.array([each.exposure(node, start - slack, length + 2 * slack) for each in flows])
-    return np.asarray(
-        question.detected & ((NEAR_THE_LIMIT * strength * exposures > question.limits).mean(axis=0) >= SHARE_OF_FLOWS)
-    )
+def weakest_that_fits(emissions: Emissions, impacts: Impacts, node: int, best: Estimate, used: Mask) -> float:
+    """The least strength that gives a node's best injection its score."""
+    exposure = impacts.exposure(node, best.start, best.length)
+    is_above = np.outer(emissions.strengths, exposure) > emissions.question.limits
+    return float(emissions.strengths[np.argmax(is_above @ rough_scores(emissions, used))])

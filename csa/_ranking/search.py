@@ -1,4 +1,4 @@
-"""Finds one source, two and three. Each is weighed on the readings that the others do not explain."""
+"""Finds one source, two and three. They share out the positive readings, and each is weighed on its own."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from epanetbtx._internal import Progress
 
+from .claims import shared_out
 from .likelihood import Emissions, Filtered, Floats, Mask
 from .screening import has_a_plume
 from .tracking import MOST_SOURCES, Flows
@@ -32,6 +33,7 @@ class Search:
     def __init__(self, emissions: Emissions, flows: Flows, until: float, progress: Progress = None) -> None:
         self.emissions, self._flows, self._until, self._progress = emissions, flows, until, progress
         self.used = emissions.question.seconds <= until
+        self._positive = self.used & emissions.question.detected
         self.scenarios = scenarios(emissions.question)
         self.log_priors = np.log([each.prior for each in self.scenarios])
         self._weighings: dict[bytes, Weighing] = {}
@@ -42,51 +44,53 @@ class Search:
             self._weighings[key] = Weighing(self.emissions, self._flows, used, self._until)
         return self._weighings[key]
 
-    def _explained(self, fits: list[Fit]) -> Mask:
-        """By source, what its likeliest node explains."""
-        best = (np.logaddexp.reduce(fit.log_evidence + self.log_priors, axis=1).argmax() for fit in fits)
-        found = [fit.explains[row] & self.used for fit, row in zip(fits, best, strict=True)]
-        return np.array(found, bool).reshape(len(fits), len(self.used))
-
-    def _fit_beside(self, others: list[Fit]) -> Fit | None:
-        used = self.used & ~self._explained(others).any(axis=0)
+    def _fit(self, positives: Mask, progress: Progress = None) -> Fit:
+        """To these positive readings and all the negative ones."""
+        used = positives | (self.used & ~self._positive)
         if (key := used.tobytes()) not in self._fits:
-            if others and not has_a_plume(self.emissions, used):
-                return None
-            self._fits[key] = self._weighing(used).fit(None if others else self._progress)
-        return self._fits[key] if len(self._fits[key].nodes) or not others else None
+            self._fits[key] = self._weighing(used).fit(progress)
+        return self._fits[key]
 
     def _together(self, fits: list[Fit]) -> Explanation:
-        """Each fit has all the readings that no source explains, and none has those that several do."""
-        counted = np.sum([fit.used for fit in fits], axis=0)
-        rest = counted == len(fits)
-        days = {each.day: Filtered(self.emissions, rest, each.day.spells).log_likelihood for each in self.scenarios}
-        shared = np.log(self.emissions.if_wet[self.used & (counted == 0)]).sum() + math.lgamma(len(fits) + 1)
-        repeated = (len(fits) - 1) * np.array([days[each.day] for each in self.scenarios])
-        return Explanation(fits, np.sum([fit.total for fit in fits], axis=0) + shared - repeated)
+        """Every fit has the negative readings. None has the positive ones that several sources explain."""
+        shared = self._positive & ~np.any([fit.used for fit in fits], axis=0)
+        corrections = {}
+        for day in self.emissions.question.model.days:
+            negative = Filtered(self.emissions, self.used & ~self._positive, day.spells)
+            no_gap = 1 - day.spells.gap * (1 - negative.readings["memory"])
+            corrections[day] = np.log(self.emissions.if_wet * no_gap)[shared].sum()
+            corrections[day] += math.lgamma(len(fits) + 1) - (len(fits) - 1) * negative.log_likelihood
+        totals = np.sum([fit.total for fit in fits], axis=0)
+        return Explanation(fits, totals + [corrections[each.day] for each in self.scenarios])
 
     def total(self, explanation: Explanation) -> float:
         return float(np.logaddexp.reduce(explanation.log_evidence + self.log_priors))
 
     def _one_more(self, fewer: Explanation) -> Explanation | None:
-        """The new source given the others, and then each of them again in turn."""
-        if not (added := self._fit_beside(fewer.fits)):
+        """A new source for what the others leave, and then each of them again on its share."""
+        left = self._positive & np.all([fit.claims < 1 for fit in fewer.fits], axis=0)
+        if not has_a_plume(self.emissions, left | (self.used & ~self._positive)):
             return None
+        fits = [*fewer.fits, added := self._fit(left)]
         gain = np.logaddexp.reduce(fewer.log_evidence + added.total - added.log_unseen + self.log_priors)
         if gain < self.total(fewer) - HOPELESS:
             return None
-        fits = [*fewer.fits, added]
-        for turn in range(MOST_ROUNDS * len(fits) - 1):
-            place = turn % len(fits)
-            if not (again := self._fit_beside(fits[:place] + fits[place + 1 :])):
-                return None
-            fits[place] = again
-        return self._together(fits)
+        found: list[Explanation] = []
+        for _ in range(MOST_ROUNDS):
+            shares = shared_out(np.array([fit.claims for fit in fits]), self._positive)
+            if not shares.any(axis=1).all():
+                break
+            fits = [self._fit(share) for share in shares]
+            if not all(len(fit.nodes) for fit in fits):
+                break
+            found.append(self._together(fits))
+            if self.total(found[-1]) < self.total(fewer) - HOPELESS / 2:
+                break
+        return max(found, key=self.total, default=None)
 
     def explanations(self) -> list[Explanation]:
         """With one source, and with more as long as positive readings are left."""
-        first = self._fit_beside([])
-        assert first is not None
+        first = self._fit(self._positive, self._progress)
         found = [Explanation([first], first.total)]
         while len(first.nodes) and len(found) < MOST_SOURCES and (more := self._one_more(found[-1])):
             found.append(more)

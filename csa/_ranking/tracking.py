@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from epanetbtx._internal import Model, Progress
 
 from . import ensemble
+from .claims import Injection, explained
 from .impacts import QUICK_TOLERANCE, TOLERANCE, Impacts
 from .likelihood import Emissions, Mask
 from .model import Day
 from .question import Question
-from .screening import explained, has_a_plume, screen, sensors_with_plumes, thinning
+from .screening import has_a_plume, screen, sensors_with_plumes, thinning, weakest_that_fits
 
 MOST_SOURCES = 3
 SHARE_LEFT_OUT = 0.003  # Of a first pass's probability, by starting too early.
@@ -84,15 +85,15 @@ def _scope(model: Model, emissions: Emissions, times: Sequence[float]) -> Scope:
             starts = np.array([each.earliest for _, each in found])
             shares = np.exp([each.log_evidence - best.log_evidence for _, each in found])[np.argsort(starts)].cumsum()
             earliest = min(earliest, int(np.sort(starts)[np.searchsorted(shares, SHARE_LEFT_OUT * shares[-1])]))
-            used = used & ~explained(emissions, [first], node, best.start, best.length, emissions.strengths[-1])
+            strength = weakest_that_fits(emissions, first, node, best, used & everything.wanted)
+            used = used & ~explained(question, [first], Injection(node, best.start, best.length, strength))
     cells = range(max(earliest - round(LEAD_SECONDS / question.step), question.cells.start), question.cells.stop)
     # With several plumes, the part of a step by which a start is off would count against a node at each of them.
     parts = PARTS if sensors_with_plumes(emissions, question.seconds <= max(times)) >= PLUMES_FOR_PARTS else 1
-    if len(everything.sources) <= MOST_NODES:
+    if len(everything.sources) <= MOST_NODES or members_for(model):
         return Scope(everything.sources, cells, np.full(len(weights), question.detected.any()), TOLERANCE, parts)
     wanted = np.isin(question.nodes, question.nodes[first.reached_from(nodes)])
-    tolerance = TOLERANCE if members_for(model) else QUICK_TOLERANCE
-    return Scope(np.array(sorted(nodes), np.intp), cells, wanted, tolerance, parts)
+    return Scope(np.array(sorted(nodes), np.intp), cells, wanted, QUICK_TOLERANCE, parts)
 
 
 def members_for(model: Model) -> int:

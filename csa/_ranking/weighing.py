@@ -14,10 +14,12 @@ from numpy.typing import NDArray
 from epanetbtx._internal import Progress, ffi, lib
 
 from .boxes import Box, laplace
+from .claims import Injection, claims, explained
+from .impacts import Impacts
 from .likelihood import Emissions, Filtered, Floats, Mask
 from .model import Day
 from .question import Question
-from .screening import Estimate, check, explained, has_a_plume, longer_than, screen
+from .screening import Estimate, check, has_a_plume, longer_than, screen
 from .tracking import LEAST_MEMBERS, Flows
 
 DRAW = np.dtype([("start", np.int32), ("length", np.int16), ("strength", np.int8), ("scenario", np.int8)])
@@ -28,6 +30,7 @@ NEGLIGIBLE, PATIENCE = 10.0, 12  # Weighing ends when so many nodes in a row fal
 # In injections times sensors times sets of flows. Past it, the nodes that are left keep their screening's estimate.
 MOST_WORK, WORK_FOR_EACH_SET, SHARE_FOR_STRAYS = 400_000, 150_000, 0.2
 SCOUTS = 2  # The sets of flows of each day on which a node's likely injections are first located.
+WEAK = 0.1  # What an injection explains is judged at this quantile of its strength.
 LATEST = 8  # So many nodes show how the estimates compare with the full sums.
 
 
@@ -58,6 +61,8 @@ class Fit:
     draws: NDArray[np.void]
     explains: Mask
     """By node, the positive readings that its likeliest injection accounts for, whether or not they are used."""
+    claims: Floats
+    """Those of the likeliest node, on each reading."""
 
     @property
     def total(self) -> Floats:
@@ -151,7 +156,7 @@ class Weighing:
         picked = np.append(picked, np.where(kinds == weights.argmax(), shares, -1).argmax())
         by_strength = joint[picked].cumsum(axis=1)
         # Multiples of the golden ratio spread the strengths evenly, whatever the start.
-        places = np.append((np.arange(1, DRAWS + 1) * 0.6180339887) % 1, 0.5)
+        places = np.append((np.arange(1, DRAWS + 1) * 0.6180339887) % 1, WEAK)
         draws = np.empty(DRAWS + 1, DRAW)
         (draws["start"], draws["length"]), draws["scenario"] = injections[picked].T, kinds[picked]
         draws["strength"] = (by_strength < places[:, None] * by_strength[:, -1:]).sum(axis=1)
@@ -183,7 +188,9 @@ class Weighing:
             if progress:
                 progress(len(weighed) / len(self.estimates))
         kept = sorted(node for node, (total, _, _) in weighed.items() if total > best - NEGLIGIBLE - 2)
-        explains = [self._explained(node, weighed[node][2][-1]) for node in kept]
+        likeliest = {node: self._injection(node, weighed[node][2][-1]) for node in kept}
+        explains = [explained(self.question, *each) for each in likeliest.values()]
+        leader = max(kept, key=lambda node: weighed[node][0], default=None)
         return Fit(
             self.used,
             np.array(kept, np.intp),
@@ -191,12 +198,13 @@ class Weighing:
             np.array([self.filtered[each.day].log_likelihood for each in self.scenarios]),
             np.array([weighed[node][2][:-1] for node in kept], DRAW).reshape(-1, DRAWS),
             np.array(explains, bool).reshape(-1, len(self.used)),
+            np.zeros(len(self.used)) if leader is None else claims(self.question, *likeliest[leader]),
         )
 
-    def _explained(self, node: int, injection: np.void) -> Mask:
-        start, length, strength, scenario = injection.item()
+    def _injection(self, node: int, draw: np.void) -> tuple[list[Impacts], Injection]:
+        start, length, strength, scenario = draw.item()
         sets = self.flows.by_day[self.scenarios[scenario].day]
-        return explained(self.emissions, sets, node, start, length, self.emissions.strengths[strength])
+        return sets, Injection(node, start, length, self.emissions.strengths[strength])
 
     @functools.cached_property
     def _if_sound(self) -> dict[Day, Filtered]:
