@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from epanetbtx._internal import error, ffi, lib
 
+from .claims import Injection
 from .impacts import Impacts
 from .likelihood import Emissions, Filtered, Floats, Mask, rates
 from .pooling import quiet
@@ -23,6 +24,7 @@ LONGEST_PAUSE = 1800  # Within one run of positive readings.
 LEAST_PLUME_SCORE = 10.0  # Three positive readings in a row score more, at the usual error rates.
 MOST_NODES, MOST_NODES_FOR_STRAYS = 2000, 150
 THINNING = 3
+MISFIT_WEIGHT, COST_OF_A_SOURCE = 2, 5.0  # The second is the least that one more takes from the log evidence.
 RIVAL = 3.0  # Another set of flows widens a node's injections if its log evidence is this near.
 
 
@@ -155,8 +157,30 @@ def screen(
     return dict(sorted(kept, key=lambda item: -item[1].log_evidence))
 
 
-def weakest_that_fits(emissions: Emissions, impacts: Impacts, node: int, best: Estimate, used: Mask) -> float:
-    """The least strength that gives a node's best injection its score."""
+def best_injection(emissions: Emissions, impacts: Impacts, node: int, best: Estimate, scores: Floats) -> Injection:
+    """With the least strength that gives it its score."""
     exposure = impacts.exposure(node, best.start, best.length)
     is_above = np.outer(emissions.strengths, exposure) > emissions.question.limits
-    return float(emissions.strengths[np.argmax(is_above @ rough_scores(emissions, used))])
+    return Injection(node, best.start, best.length, float(emissions.strengths[np.argmax(is_above @ scores)]))
+
+
+def partial_fits(
+    emissions: Emissions, impacts: Impacts, estimates: dict[int, Estimate], used: Mask
+) -> list[Injection]:
+    """Injections that fit some runs of positive readings closely and leave the others alone, the best first.
+
+    Of two sources the stronger is like that, while the best fit to all readings may lie upstream of both.
+    """
+    scores, positive = rough_scores(emissions, used), np.flatnonzero(emissions.question.detected & used)
+    runs, found = _runs(emissions, positive), []
+    whole = np.bincount(runs, scores[positive])
+    to_beat = max(each.score for each in estimates.values()) + COST_OF_A_SOURCE
+    for node, estimate in estimates.items():
+        injection = best_injection(emissions, impacts, node, estimate, scores)
+        exposure = impacts.exposure(node, injection.start, injection.length)
+        gained = scores * (injection.strength * exposure > emissions.question.limits)
+        is_touched = np.bincount(runs, gained[positive]) > 0
+        misfit, left = whole[is_touched].sum() - gained.sum(), whole[~is_touched & (whole > LEAST_PLUME_SCORE)].sum()
+        if left and gained.sum() + left > to_beat:
+            found.append((gained.sum() - MISFIT_WEIGHT * misfit, injection))
+    return [injection for _, injection in sorted(found, reverse=True)]

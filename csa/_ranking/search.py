@@ -9,14 +9,15 @@ import numpy as np
 
 from epanetbtx._internal import Progress
 
-from .claims import shared_out
+from .claims import claims, shared_out
 from .likelihood import Emissions, Filtered, Floats, Mask
-from .screening import has_a_plume
+from .screening import has_a_plume, partial_fits
 from .tracking import MOST_SOURCES, Flows
 from .weighing import Fit, Weighing, scenarios
 
 MOST_ROUNDS = 2
-HOPELESS = 9.0  # A further source that lowers the log evidence by this is not refined.
+OTHER_STARTS = 1
+HOPELESS, UNLIKELY = 12.0, 2.0  # A further source that lowers the log evidence by so much is not refined, or not kept.
 MOST_EXAMPLES = 6
 
 
@@ -37,18 +38,20 @@ class Search:
         self.scenarios = scenarios(emissions.question)
         self.log_priors = np.log([each.prior for each in self.scenarios])
         self._weighings: dict[bytes, Weighing] = {}
-        self._fits: dict[bytes, Fit] = {}
+        self._fits: dict[tuple[bytes, bool], Fit] = {}
 
     def _weighing(self, used: Mask) -> Weighing:
         if (key := used.tobytes()) not in self._weighings:
             self._weighings[key] = Weighing(self.emissions, self._flows, used, self._until)
         return self._weighings[key]
 
-    def _fit(self, positives: Mask, progress: Progress = None) -> Fit:
-        """To these positive readings and all the negative ones."""
-        used = positives | (self.used & ~self._positive)
-        if (key := used.tobytes()) not in self._fits:
-            self._fits[key] = self._weighing(used).fit(progress)
+    def _with_negatives(self, positives: Mask) -> Mask:
+        return positives | (self.used & ~self._positive)
+
+    def _fit(self, positives: Mask, progress: Progress = None, *, is_quick: bool = False) -> Fit:
+        used = self._with_negatives(positives)
+        if (key := (used.tobytes(), is_quick)) not in self._fits:
+            self._fits[key] = self._weighing(used).fit(progress, is_quick=is_quick)
         return self._fits[key]
 
     def _together(self, fits: list[Fit]) -> Explanation:
@@ -66,30 +69,35 @@ class Search:
     def total(self, explanation: Explanation) -> float:
         return float(np.logaddexp.reduce(explanation.log_evidence + self.log_priors))
 
-    def _one_more(self, fewer: Explanation) -> Explanation | None:
-        """A new source for what the others leave, and then each of them again on its share."""
-        left = self._positive & np.all([fit.claims < 1 for fit in fewer.fits], axis=0)
-        if not has_a_plume(self.emissions, left | (self.used & ~self._positive)):
-            return None
-        fits = [*fewer.fits, added := self._fit(left)]
-        gain = np.logaddexp.reduce(fewer.log_evidence + added.total - added.log_unseen + self.log_priors)
-        if gain < self.total(fewer) - HOPELESS:
-            return None
-        found: list[Explanation] = []
+    def _beside(self, known: list[Floats], to_beat: float) -> list[Explanation]:
+        """A new source for what those with these claims leave. Then each is fitted again to its share, in rounds."""
+        left = self._positive & (np.max(known, axis=0) < 1)
+        if not has_a_plume(self.emissions, self._with_negatives(left)):
+            return []
+        by_source, found = [*known, self._fit(left, is_quick=True).claims], []
         for _ in range(MOST_ROUNDS):
-            shares = shared_out(np.array([fit.claims for fit in fits]), self._positive)
-            if not shares.any(axis=1).all():
-                break
-            fits = [self._fit(share) for share in shares]
-            if not all(len(fit.nodes) for fit in fits):
+            shares = shared_out(np.array(by_source), self._positive)
+            fits = [self._fit(share, is_quick=True) for share in shares if share.any()]
+            if sum(len(fit.nodes) > 0 for fit in fits) < len(shares):
                 break
             found.append(self._together(fits))
-            if self.total(found[-1]) < self.total(fewer) - HOPELESS / 2:
+            if self.total(found[-1]) < to_beat - HOPELESS:
                 break
-        return max(found, key=self.total, default=None)
+            by_source = [fit.claims for fit in fits]
+        return found
+
+    def _one_more(self, fewer: Explanation) -> Explanation | None:
+        starts, own = [[fit.claims for fit in fewer.fits]], self._flows.own
+        if len(fewer.fits) == 1:
+            partial = partial_fits(self.emissions, own, self._weighing(self.used).estimates, self.used)
+            starts += [[claims(self.emissions.question, [own], injection)] for injection in partial[:OTHER_STARTS]]
+        found = [each for known in starts for each in self._beside(known, self.total(fewer))]
+        if not (best := max(found, key=self.total, default=None)) or self.total(best) < self.total(fewer) - UNLIKELY:
+            return None
+        return self._together([self._fit(fit.used & self._positive) for fit in best.fits])
 
     def explanations(self) -> list[Explanation]:
-        """With one source, and with more as long as positive readings are left."""
+        """With one source, and with more as long as each makes the readings likelier."""
         first = self._fit(self._positive, self._progress)
         found = [Explanation([first], first.total)]
         while len(first.nodes) and len(found) < MOST_SOURCES and (more := self._one_more(found[-1])):

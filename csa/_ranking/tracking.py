@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 from epanetbtx._internal import Model, Progress
 
 from . import ensemble
-from .claims import Injection, explained
+from .claims import explained
 from .impacts import QUICK_TOLERANCE, TOLERANCE, Impacts
 from .likelihood import Emissions, Mask
 from .model import Day
 from .question import Question
-from .screening import has_a_plume, screen, sensors_with_plumes, thinning, weakest_that_fits
+from .screening import best_injection, has_a_plume, rough_scores, screen, sensors_with_plumes, thinning
 
 MOST_SOURCES = 3
 SHARE_LEFT_OUT = 0.003  # Of a first pass's probability, by starting too early.
@@ -85,8 +85,8 @@ def _scope(model: Model, emissions: Emissions, times: Sequence[float]) -> Scope:
             starts = np.array([each.earliest for _, each in found])
             shares = np.exp([each.log_evidence - best.log_evidence for _, each in found])[np.argsort(starts)].cumsum()
             earliest = min(earliest, int(np.sort(starts)[np.searchsorted(shares, SHARE_LEFT_OUT * shares[-1])]))
-            strength = weakest_that_fits(emissions, first, node, best, used & everything.wanted)
-            used = used & ~explained(question, [first], Injection(node, best.start, best.length, strength))
+            injection = best_injection(emissions, first, node, best, rough_scores(emissions, used) * weights)
+            used = used & ~explained(question, [first], injection)
     cells = range(max(earliest - round(LEAD_SECONDS / question.step), question.cells.start), question.cells.stop)
     # With several plumes, the part of a step by which a start is off would count against a node at each of them.
     parts = PARTS if sensors_with_plumes(emissions, question.seconds <= max(times)) >= PLUMES_FOR_PARTS else 1

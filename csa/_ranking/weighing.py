@@ -31,6 +31,7 @@ NEGLIGIBLE, PATIENCE = 10.0, 12  # Weighing ends when so many nodes in a row fal
 MOST_WORK, WORK_FOR_EACH_SET, SHARE_FOR_STRAYS = 400_000, 150_000, 0.2
 SCOUTS = 2  # The sets of flows of each day on which a node's likely injections are first located.
 WEAK = 0.1  # What an injection explains is judged at this quantile of its strength.
+FEWEST_NODES = 5  # A quick fit weighs so many.
 LATEST = 8  # So many nodes show how the estimates compare with the full sums.
 
 
@@ -60,7 +61,7 @@ class Fit:
     """By scenario, the log likelihood if the source reaches no sensor."""
     draws: NDArray[np.void]
     explains: Mask
-    """By node, the positive readings that its likeliest injection accounts for, whether or not they are used."""
+    """By node, the positive readings that its likeliest injection accounts for, used or not. A quick fit has none."""
     claims: Floats
     """Those of the likeliest node, on each reading."""
 
@@ -79,6 +80,7 @@ class Weighing:
         self._log_grid_prior = -math.log(question.start_count(until) * len(emissions.strengths))
         self._work = 0
         self._boxes: dict[int, list[Box]] = {}
+        self._weighed: dict[int, tuple[Floats, NDArray[np.void]]] = {}
 
     @functools.cached_property
     def estimates(self) -> dict[int, Estimate]:
@@ -162,14 +164,16 @@ class Weighing:
         draws["strength"] = (by_strength < places[:, None] * by_strength[:, -1:]).sum(axis=1)
         return log_evidence, draws
 
-    def _each_node(self) -> Iterator[tuple[int, Floats, NDArray[np.void]]]:
+    def _each_node(self, is_quick: bool) -> Iterator[tuple[int, Floats, NDArray[np.void]]]:
         most: float = MOST_WORK + WORK_FOR_EACH_SET * sum(map(len, self.flows.by_day.values()))
         most *= len(self.question.decay_rates) * (1 if has_a_plume(self.emissions, self.used) else SHARE_FOR_STRAYS)
         offsets: list[Floats] = []
         draws = np.empty(0, DRAW)
         for node, estimate in self.estimates.items():
-            if self._work < most or len(offsets) < LATEST:
-                log_evidence, draws = self._weigh(node)
+            if len(offsets) < (FEWEST_NODES if is_quick else LATEST) or (self._work < most and not is_quick):
+                if node not in self._weighed:
+                    self._weighed[node] = self._weigh(node)
+                log_evidence, draws = self._weighed[node]
                 offsets.append(log_evidence - estimate.log_evidence)
                 offset = np.sort(offsets[-LATEST:], axis=0)[len(offsets[-LATEST:]) // 2]
                 yield node, log_evidence, draws
@@ -178,9 +182,9 @@ class Weighing:
                 like["start"], like["length"] = estimate.start, estimate.length
                 yield node, estimate.log_evidence + offset, like
 
-    def fit(self, progress: Progress = None) -> Fit:
+    def fit(self, progress: Progress = None, *, is_quick: bool = False) -> Fit:
         weighed, best, misses, log_priors = {}, -math.inf, 0, np.log([each.prior for each in self.scenarios])
-        for node, log_evidence, draws in self._each_node():
+        for node, log_evidence, draws in self._each_node(is_quick):
             weighed[node] = (total := np.logaddexp.reduce(log_evidence + log_priors)), log_evidence, draws
             best = max(best, total)
             if (misses := 0 if total > best - NEGLIGIBLE else misses + 1) == PATIENCE:
@@ -189,7 +193,7 @@ class Weighing:
                 progress(len(weighed) / len(self.estimates))
         kept = sorted(node for node, (total, _, _) in weighed.items() if total > best - NEGLIGIBLE - 2)
         likeliest = {node: self._injection(node, weighed[node][2][-1]) for node in kept}
-        explains = [explained(self.question, *each) for each in likeliest.values()]
+        explains = [] if is_quick else [explained(self.question, *each) for each in likeliest.values()]
         leader = max(kept, key=lambda node: weighed[node][0], default=None)
         return Fit(
             self.used,
