@@ -46,3 +46,13 @@ def readings_from(options: argparse.Namespace, network: Network) -> csa.Readings
     from .._readings.reader import read_with
 
     return read_with(options.readings, table_options(options, network))
+
+
+def grab_samples_from(options: argparse.Namespace, network: Network) -> csa.Readings | None:
+    """They are read as the readings are, except that a sample has no baseline."""
+    from .._readings.reader import read_with
+
+    if options.grab_samples is None:
+        return None
+    without_baseline = argparse.Namespace(**vars(options) | dict.fromkeys(("fall", "rise", "baseline")))
+    return read_with([options.grab_samples], table_options(without_baseline, network))

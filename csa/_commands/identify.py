@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 import csa
 from epanetbtx._internal import files, flags, outputs, program, progress_bar, refusal, timing
 
-from ._reading_options import add_reading_options, readings_from
+from ._reading_options import add_reading_options, grab_samples_from, readings_from
 
 if TYPE_CHECKING:
     from .._ranking.rows import Samples, Source
 
 EXAMPLE = """csa identify town.inp readings.csv --false-positive 0.01 --false-negative 0.05
-csa identify town.inp sensors.csv lab.csv --demand-uncertainty 0.2 --sample-at 43:00 --crews 2"""
+csa identify town.inp sensors.csv --grab-samples lab.csv --demand-uncertainty 0.2 --sample-at 43:00 --crews 2"""
 
 PASSED_ON = (
     "false_positive",
@@ -67,7 +67,7 @@ def _check(options: argparse.Namespace) -> None:
 
 def _decay(text: str) -> list[float]:
     try:
-        rates = [float(part) for part in re.split(r",|\s+to\s+|(?<=\d)-", text)]
+        rates = [float(part) for part in re.split(r",|\s+to\s+|(?<=\d)\s*-", text)]
     except ValueError:
         rates = []
     if len(rates) not in (1, 2) or re.fullmatch(r"\d+,\d+", text):  # The last may be 1.5 with a decimal comma.
@@ -126,6 +126,7 @@ def _identify(options: argparse.Namespace) -> None:
     settings = flags.given(options, *PASSED_ON)
     with flags.open_network(options) as network, _cluster(options.scheduler) as executor:
         readings = readings_from(options, network)
+        settings["grab_samples"] = grab_samples_from(options, network)
         priors = None if options.priors is None else read_weights(options.priors, network.nodes)
         reachable = None if options.reachable is None else read_ids(options.reachable, network.nodes, "node")
         with progress_bar("Ranking") as report:
@@ -146,6 +147,8 @@ def add_parser(commands: program.Commands) -> None:
     command = program.add_command(commands, "identify", summary, EXAMPLE)
     flags.add_network(command)
     add_reading_options(command, "; several are taken together", nargs="+")
+    explanation = "a table of results from samples taken by hand, which can show that a sensor is faulty"
+    command.add_argument("--grab-samples", metavar="FILE", type=outputs.Input, help=explanation)
 
     group = command.add_argument_group("assumptions")
     add = group.add_argument

@@ -29,10 +29,11 @@ def _has_value(question: Question) -> Mask:
 
 
 def strengths(question: Question) -> Floats:
-    """Those that are tried, in mg/min. With concentrations they are finer, and move up with the highest."""
+    """Those that are tried, in mg/min. With concentrations they are finer, and move up with the highest but a few."""
     count = lib.RANKING_LANES * (1 + bool(_has_value(question).any()))
-    highest = float(question.concentrations[_has_value(question)].max(initial=0))
-    weakest = question.model.weakest * max(float(np.median(question.limits)), highest / 1000)
+    values = question.concentrations[_has_value(question)]
+    highest = float(np.quantile(values, 0.8, method="lower")) if len(values) else 0
+    weakest = question.model.weakest * max(float(np.median(question.limits)), highest / 300)
     return np.asarray(weakest * 2 ** (np.arange(count) * lib.RANKING_OCTAVES / count), float)
 
 
@@ -72,22 +73,24 @@ class Emissions:
         is_first = np.diff(self.sensors, prepend=-1) != 0
         self.gaps = np.where(is_first, math.inf, np.diff(question.seconds, prepend=0))
         clean, wet = rates(question)
-        self.if_wet = np.where(question.detected, wet / clean, (1 - wet) / (1 - clean)) ** question.counts
-        self.if_wet = np.maximum(self.if_wet, LEAST_EMISSION)
+        ratios = np.array([(1 - wet) / (1 - clean), wet / clean])
+        self.if_wet = np.maximum(ratios[question.detected.astype(int)] ** question.counts, LEAST_EMISSION)
 
         # Readings that agree to a quarter of an octave share a table. The effective sample size weighs a value.
         has_value, unit = _has_value(question), float(np.median(question.limits))
         weights = np.clip(self.gaps / question.model.scatter_seconds, 1e-4, 1)
         values = [question.limits / unit, np.where(has_value, question.concentrations / unit, 1), weights**has_value]
-        keys = np.column_stack([self.if_wet, has_value, np.round(WEIGHT_STEPS * np.log2(values).T)])
+        keys = np.column_stack(
+            [question.detected, has_value, question.counts, np.round(WEIGHT_STEPS * np.log2(values).T)]
+        )
         kinds, self._tables = np.unique(keys, axis=0, return_inverse=True)
-        limits, measured, weights = (2 ** (kinds[:, 2:] / WEIGHT_STEPS) * [unit, unit, 1]).T
+        limits, measured, weights = (2 ** (kinds[:, 3:] / WEIGHT_STEPS) * [unit, unit, 1]).T
         predicted = np.outer(_exposures(), self.strengths)
         tables = np.ones((2 * len(kinds), 2, *predicted.shape), np.float32)
-        for kind, (if_wet, is_measured) in enumerate(kinds[:, :2]):
+        for kind, (detected, is_measured, count) in enumerate(kinds[:, :3]):
             above = tables[2 * kind : 2 * kind + 2, 1] = chance_above_limit(question, predicted / limits[kind])
             fit = _value_ratio(question, predicted, measured[kind]) ** weights[kind] if is_measured else 1
-            tables[2 * kind, 0] = 1 - above + above * fit * if_wet
+            tables[2 * kind, 0] = (1 - above + above * fit * ratios[int(detected)]) ** count
         tables[tables < LEAST_EMISSION] = 0
         blocks = tables.reshape(len(tables), 2, lib.RANKING_LEVELS, -1, lib.RANKING_LANES)
         self.tables = np.ascontiguousarray(blocks.transpose(0, 2, 3, 1, 4))
@@ -101,9 +104,11 @@ class Emissions:
             np.exp(-self.gaps / each) for each in (model.spell_seconds, model.echo_seconds)
         )
         found["if_wet"] = np.where(used, self.if_wet, 1)
-        found["if_stuck"] = found["if_wet"] * np.where(used & ~question.detected, model.stuck_negatives**question.counts, 1)
+        found["if_stuck"] = found["if_wet"] * np.where(
+            used & ~question.detected, model.stuck_negatives**question.counts, 1
+        )
         days = np.minimum(self.gaps, DAY) / DAY * can_fail
-        # A lone reading is a grab sample, and there is no instrument to fail.
+        # A lone reading must be a grab sample, and there is no instrument to fail.
         days *= (np.bincount(self.sensors, question.counts)[self.sensors] > 1) & ~question.is_grab
         # A stuck sensor misses nothing. Nor may a sound one, if it is better than its stated rate.
         later = np.cumsum((used * question.counts)[::-1])[::-1]

@@ -71,38 +71,50 @@ class Model:
     usual_length: float = 2 * HOUR
     length_spread: float = 1.3
     """The median and the shape of the lognormal prior of an injection's length."""
-    endless: float = 0.05
+    endless: float = 0.1
     """The share of injections that do not stop."""
     weakest: float = 16.0
     """The L/min that the weakest injection brings to the detection limit. Strengths are log-uniform from there."""
 
     days: tuple[Day, ...] = (
-        Day("as modelled", 0.2, None, 200, 0.005, 0.005, 300, 0.03, 0.3, Spells(1e-6, 0.06, 0.03), 0.02),
+        Day(
+            "as modelled",
+            prior=0.2,
+            flows=None,
+            shift_seconds=200,
+            shift_per_travel=0.005,
+            shift_without_flows=0.005,
+            stretch_seconds=300,
+            stretch_per_length=0.03,
+            gain_octaves=0.3,
+            spells=Spells(stray=1e-6, echo=0.06, gap=0.01),
+            detour=0.02,
+        ),
         Day(
             "near the model",
-            0.3,
-            Perturbation(0.15, 0, 1),
-            400,
-            0.02,
-            0.06,
-            600,
-            0.05,
-            0.5,
-            Spells(3e-6, 0.15, 0.1),
-            0.08,
+            prior=0.3,
+            flows=Perturbation(demands=0.15, roughness=0, seed=1),
+            shift_seconds=400,
+            shift_per_travel=0.02,
+            shift_without_flows=0.06,
+            stretch_seconds=600,
+            stretch_per_length=0.05,
+            gain_octaves=0.5,
+            spells=Spells(stray=3e-6, echo=0.15, gap=0.1),
+            detour=0.08,
         ),
         Day(
             "another day",
-            0.5,
-            Perturbation(0.25, 0, 2, 0.12, 0.25, 1.5 * HOUR),
-            600,
-            0.05,
-            0.15,
-            900,
-            0.1,
-            0.7,
-            Spells(1e-5, 0.35, 0.3),
-            0.25,
+            prior=0.5,
+            flows=Perturbation(demands=0.25, roughness=0, seed=2, system=0.12, levels=0.25, timer_seconds=1.5 * HOUR),
+            shift_seconds=600,
+            shift_per_travel=0.05,
+            shift_without_flows=0.15,
+            stretch_seconds=900,
+            stretch_per_length=0.1,
+            gain_octaves=0.7,
+            spells=Spells(stray=1e-5, echo=0.35, gap=0.3),
+            detour=0.25,
         ),
     )
     spell_seconds: float = 1.5 * HOUR

@@ -53,9 +53,11 @@ class Posterior:
     """Plumes that fit no node. The five sum to 1."""
     single: Location
     pair: list[Location]
-    """Empty if the readings leave nothing for a second source."""
+    """Of three, the two that explain the most. Empty if the readings leave nothing for a second source."""
     faults: list[Fault]
     """For each sensor."""
+    has_other_flows: bool
+    """Whether sets of flows beside the model's own were tried."""
     days: Floats
     """The chance of each kind of day, given an incident."""
 
@@ -161,6 +163,7 @@ def posterior_of(search: Search) -> Posterior:
     by_day = np.logaddexp.reduce((best.log_evidence + search.log_priors).reshape(len(model.days), -1), axis=1)
     by_day = by_day if np.isfinite(by_day).any() else np.log([day.prior for day in model.days])
     none, one, two, more, unexplained = weights.tolist()
+    several = explanations[2:] if more > two else explanations[1:2]
     return Posterior(
         none,
         one,
@@ -168,7 +171,8 @@ def posterior_of(search: Search) -> Posterior:
         more,
         unexplained,
         single=_location(search, explanations[0].fits[0], explanations[0]),
-        pair=[_location(search, fit, each) for each in explanations[1:2] for fit in each.fits],
+        pair=[_location(search, fit, each) for each in several for fit in each.largest_first[:2]],
         faults=_faults(emissions, quiet, faults, search.used),
+        has_other_flows=len(search.flows.every) > 1,
         days=np.exp(by_day - np.logaddexp.reduce(by_day)),
     )

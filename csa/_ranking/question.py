@@ -19,7 +19,6 @@ from .model import Model as Assumptions
 
 MOST_CELLS, MOST_NODE_CELLS = 3000, 100_000_000
 FASTEST_DECAY, MOST_DECAY_RATES = 1000, 5
-MOST_GRAB_SAMPLES = 3
 
 
 def node_priors(model: Model, weights: Mapping[str, float] | None) -> NDArray[np.float64]:
@@ -43,7 +42,7 @@ class Question:
     seconds: NDArray[np.float64]
     detected: NDArray[np.bool_]
     is_grab: NDArray[np.bool_]
-    """Whether it is a sample that was taken beside a sensor, and not by it."""
+    """Whether it is a sample that was taken by hand, so that it does not share a sensor's fault."""
     concentrations: NDArray[np.float64]
     limits: NDArray[np.float64]
     """In mg/L. Without any limit or concentration they are all 1, and strengths have no unit."""
@@ -103,24 +102,14 @@ def _limits(readings: Readings, detection_limit: float | str | None) -> tuple[ND
     return np.where(own, readings.limits, usual), note, True
 
 
-def _grab_samples(readings: Readings, nodes: NDArray[np.intc]) -> NDArray[np.bool_]:
-    """A few readings at a sensor's node that come from another table are not that sensor's."""
-    pairs = np.unique(np.column_stack([nodes, readings._tables()]), axis=0, return_inverse=True)[1].ravel()
-    counts, most = np.bincount(pairs)[pairs], np.zeros(nodes.max() + 1, int)
-    np.maximum.at(most, nodes, counts)
-    is_apart = (counts <= MOST_GRAB_SAMPLES) & (most[nodes] > 2 * MOST_GRAB_SAMPLES)
-    return np.asarray(is_apart & (np.bincount(nodes, is_apart)[nodes] <= MOST_GRAB_SAMPLES))
-
-
 def _decay_rates(decay: float | Sequence[float]) -> tuple[float, ...]:
     """A range is covered by rates that are evenly spaced in their square roots, as it may begin at 0."""
     ends = list(decay) if isinstance(decay, Sequence | np.ndarray) and not isinstance(decay, str) else [decay, decay]
     if len(ends) != 2:
         raise refusal(f"the decay must be one rate, or the least and the most, not {decay!r}")
-    if any(isinstance(end, int | float) and end < 0 for end in ends):
-        raise refusal(
-            f"the decay is a rate of loss for each day, not {decay!r}", "Give it without EPANET's minus sign."
-        )
+    if negative := [end for end in ends if isinstance(end, int | float) and end < 0]:
+        cause = f"the decay is a rate of loss for each day, not {negative[0]:g}"
+        raise refusal(cause, "Give it without EPANET's minus sign.")
     least, most = sorted(checks.number(end, "the decay rate, per day,", 0, FASTEST_DECAY) for end in ends)
     count = 1 if least == most else min(2 + math.ceil(2 * (math.sqrt(most) - math.sqrt(least))), MOST_DECAY_RATES)
     return tuple((np.linspace(math.sqrt(least), math.sqrt(most), count) ** 2 / DAY).tolist())
@@ -141,6 +130,7 @@ def ask(
     model: Model,
     readings: Readings,
     *,
+    grab_samples: Readings | None = None,
     false_positive: float = 0.01,
     false_negative: float = 0.05,
     detection_limit: float | str | None = None,
@@ -153,6 +143,11 @@ def ask(
     """Check everything, and solve the model's hydraulics as far as the readings go."""
     if not isinstance(readings, Readings) or not len(readings):
         raise refusal("there are no readings", "Get them from csa.read_readings or csa.Readings.")
+    is_grab = np.zeros(len(readings), bool)
+    if grab_samples is not None:
+        if not isinstance(grab_samples, Readings):
+            raise refusal("the grab samples must be Readings", "Get them from csa.read_readings or csa.Readings.")
+        readings, is_grab = readings + grab_samples, np.append(is_grab, np.ones(len(grab_samples), bool))
     false_positive = checks.number(false_positive, "the false-positive rate", 0, 1)
     false_negative = checks.number(false_negative, "the false-negative rate", 0, 1)
     if false_positive + false_negative >= 1:
@@ -166,7 +161,7 @@ def ask(
     shares, nodes = node_priors(model, priors), readings._node_indices(model)
     _solve_for(model, readings, nodes)
     # A row that is repeated, as when two exports overlap, counts once. A sample is no repeat of a sensor's row.
-    is_grab, values = _grab_samples(readings, nodes), np.nan_to_num(readings.concentrations)
+    values = np.nan_to_num(readings.concentrations)
     rows = np.column_stack([nodes, is_grab, readings.seconds, readings.detected, values, limits])
     order = np.unique(rows, axis=0, return_index=True)[1]
     begin = max(float(readings.seconds.min()) - horizon, model.info.begin)

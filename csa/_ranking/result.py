@@ -90,6 +90,7 @@ def rank(
     network: Network,
     readings: Readings,
     *,
+    grab_samples: Readings | None = None,
     false_positive: float = 0.01,
     false_negative: float = 0.05,
     detection_limit: float | str | None = None,
@@ -106,6 +107,8 @@ def rank(
     progress: Progress = None,
 ) -> Ranking:
     """Give each node a probability of being the source of the positive readings.
+
+    `grab_samples` are results from samples taken by hand. Unlike a sensor's own readings, they can show it to be faulty.
 
     The error rates are for each reading, and `detection_limit` is in mg/L. `priors` weighs nodes by ID, and those
     that it leaves out weigh 1. `horizon` is the longest travel time to a sensor.
@@ -131,6 +134,7 @@ def rank(
     question = ask(
         model,
         readings,
+        grab_samples=grab_samples,
         false_positive=false_positive,
         false_negative=false_negative,
         detection_limit=detection_limit,
@@ -144,7 +148,7 @@ def rank(
     if is_varied:
         spread, in_doubt = Perturbation(demands, roughness, seed), bool(model.doubts(question.last))
         varied = ensemble.Ensemble(model.recipe.text, size, spread, question.last, in_doubt, model.log)
-    study = Study(model, readings, question, varied)
+    study = Study(model, readings + grab_samples if grab_samples else readings, question, varied)
     (posterior,), failures = study.posteriors([math.inf], executor, progress)
     if failures:
         cause = f"the hydraulics failed in {len(failures)} of {size} members, which are left out, as in {failures[0]}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -170,12 +171,14 @@ def candidates(
     hours = question.step / 3600
     start, length, strength = (location.draws[field].astype(int) for field in ("start", "length", "strength"))
     room = np.maximum(np.ceil(min(until, question.last) / question.step) - start, 1)
+    # Each strength of the grid stands for those round it.
+    grid, within_a_cell = strengths(question), (np.arange(strength.shape[1]) * math.sqrt(2)) % 1 - 0.5
     starts, lengths, masses = (
         np.quantile(values, MIDDLE_AND_RANGE, axis=1, method="nearest").T.tolist()
         for values in (
             start * hours,
             np.minimum(length, room) * hours,
-            strengths(question)[strength],
+            grid[strength] * (grid[1] / grid[0]) ** within_a_cell,
         )
     )
     ongoing = (length >= room).mean(axis=1)

@@ -164,10 +164,8 @@ def best_injection(emissions: Emissions, impacts: Impacts, node: int, best: Esti
     return Injection(node, best.start, best.length, float(emissions.strengths[np.argmax(is_above @ scores)]))
 
 
-def partial_fits(
-    emissions: Emissions, impacts: Impacts, estimates: dict[int, Estimate], used: Mask
-) -> list[Injection]:
-    """Injections that fit some runs of positive readings closely and leave the others alone, the best first.
+def partial_fit(emissions: Emissions, impacts: Impacts, estimates: dict[int, Estimate], used: Mask) -> Injection | None:
+    """The injection that best fits some runs of positive readings and leaves the others alone.
 
     Of two sources the stronger is like that, while the best fit to all readings may lie upstream of both.
     """
@@ -183,4 +181,4 @@ def partial_fits(
         misfit, left = whole[is_touched].sum() - gained.sum(), whole[~is_touched & (whole > LEAST_PLUME_SCORE)].sum()
         if left and gained.sum() + left > to_beat:
             found.append((gained.sum() - MISFIT_WEIGHT * misfit, injection))
-    return [injection for _, injection in sorted(found, reverse=True)]
+    return max(found)[1] if found else None

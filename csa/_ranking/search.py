@@ -11,12 +11,11 @@ from epanetbtx._internal import Progress
 
 from .claims import claims, shared_out
 from .likelihood import Emissions, Filtered, Floats, Mask
-from .screening import has_a_plume, partial_fits
+from .screening import has_a_plume, partial_fit
 from .tracking import MOST_SOURCES, Flows
 from .weighing import Fit, Weighing, scenarios
 
 MOST_ROUNDS = 2
-OTHER_STARTS = 1
 HOPELESS, UNLIKELY = 12.0, 2.0  # A further source that lowers the log evidence by so much is not refined, or not kept.
 MOST_EXAMPLES = 6
 
@@ -29,10 +28,14 @@ class Explanation:
     log_evidence: Floats
     """By scenario, without the prior of that number of sources."""
 
+    @property
+    def largest_first(self) -> list[Fit]:
+        return sorted(self.fits, key=lambda fit: -np.count_nonzero(fit.used))
+
 
 class Search:
     def __init__(self, emissions: Emissions, flows: Flows, until: float, progress: Progress = None) -> None:
-        self.emissions, self._flows, self._until, self._progress = emissions, flows, until, progress
+        self.emissions, self.flows, self._until, self._progress = emissions, flows, until, progress
         self.used = emissions.question.seconds <= until
         self._positive = self.used & emissions.question.detected
         self.scenarios = scenarios(emissions.question)
@@ -42,7 +45,7 @@ class Search:
 
     def _weighing(self, used: Mask) -> Weighing:
         if (key := used.tobytes()) not in self._weighings:
-            self._weighings[key] = Weighing(self.emissions, self._flows, used, self._until)
+            self._weighings[key] = Weighing(self.emissions, self.flows, used, self._until)
         return self._weighings[key]
 
     def _with_negatives(self, positives: Mask) -> Mask:
@@ -87,11 +90,13 @@ class Search:
         return found
 
     def _one_more(self, fewer: Explanation) -> Explanation | None:
-        starts, own = [[fit.claims for fit in fewer.fits]], self._flows.own
-        if len(fewer.fits) == 1:
-            partial = partial_fits(self.emissions, own, self._weighing(self.used).estimates, self.used)
-            starts += [[claims(self.emissions.question, [own], injection)] for injection in partial[:OTHER_STARTS]]
-        found = [each for known in starts for each in self._beside(known, self.total(fewer))]
+        known = [fit.claims for fit in fewer.fits]
+        starts, own = [known], self.flows.own
+        for place, fit in enumerate(fewer.fits):
+            # A fit may be a compromise between two sources.
+            if part := partial_fit(self.emissions, own, self._weighing(fit.used).estimates, fit.used):
+                starts.append([*known[:place], *known[place + 1 :], claims(self.emissions.question, [own], part)])
+        found = [each for start in starts for each in self._beside(start, self.total(fewer))]
         if not (best := max(found, key=self.total, default=None)) or self.total(best) < self.total(fewer) - UNLIKELY:
             return None
         return self._together([self._fit(fit.used & self._positive) for fit in best.fits])

@@ -13,6 +13,7 @@ from .rows import Candidate, Source, SuspectSensor, chance, strength_text
 
 MOST_GROUPS_SHOWN = 15
 WORTH_A_WORD = 0.05  # The least probability of a rival explanation that the verdict names.
+OTHER_FLOWS = "Only one set of flows was tried, and on others one source might do."
 FAULTS = {"stuck": "stuck at positive", "dead": "dead"}
 
 
@@ -77,8 +78,10 @@ def _no_single_source(ranking: Findings) -> str:
         ruled_out = "a node that your priors rule out, " * (not priors.all())
         return f"{said}, and nor do two: suspect {ruled_out}more sources, a faulty sensor, or flows unlike the model's."
     both = f"one is likeliest at {pair[0]}; the other at {pair[1]}."
+    both += "" if posterior.has_other_flows else f" {OTHER_FLOWS}"
     if posterior.two_sources >= posterior.more_sources:
-        return f"{said}, but two do ({chance(posterior.two_sources)}): {both}"
+        more = f", or more ({chance(posterior.more_sources)})" * (posterior.more_sources >= 0.005)
+        return f"{said}, but two do ({chance(posterior.two_sources)}){more}: {both}"
     more = f"two do not explain it either ({chance(posterior.more_sources)} for more)"
     return f"{said}, and {more}. Of the two that explain the most, {both}"
 

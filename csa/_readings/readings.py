@@ -137,14 +137,6 @@ class Readings:
         """Where a reading came from, for messages: the file and line if known."""
         return self._places[row] if self._places else f"reading {row + 1}"
 
-    def _tables(self) -> NDArray[np.intp]:
-        """The number of the table that each reading came from: a file, or one of those that were added together."""
-        names = [place.rstrip("0123456789") for place in self._places]
-        is_new = [
-            row > 0 and (name != names[row - 1] or self._places[row] == "reading 1") for row, name in enumerate(names)
-        ]
-        return np.cumsum(is_new or [False] * len(self), dtype=np.intp)
-
     def _node_indices(self, model: Model) -> NDArray[np.intc]:
         """The model's index of each reading's node. An unknown one is refused with its file and line."""
         indices = {}

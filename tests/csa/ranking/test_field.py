@@ -71,6 +71,7 @@ def test_three_sources_are_not_explained_by_two(tree):
     ranking = csa.rank(tree, readings)
     assert (ranking.finding, ranking.two_sources < 0.3) == ("no single source", True)
     assert "two do not explain it" in ranking.verdict
+    assert [source.candidates[0].explains for source in ranking.sources] == [24, 20]
 
 
 def test_a_stuck_sensor_is_named_and_does_not_count(tree):
@@ -109,7 +110,7 @@ def test_a_lone_sensor_that_stays_positive_has_both_explanations(tree):
 @pytest.mark.parametrize(("is_positive", "finding"), [(True, "source"), (False, "no incident")])
 def test_a_grab_sample_at_the_sensor_settles_it(tree, is_positive, finding):
     readings = readings_at(["S1", "S2"], stuck=("S1", 18))
-    ranking = csa.rank(tree, readings + csa.Readings(["S1"], at=24.1, detected=is_positive, limits=0.1))
+    ranking = csa.rank(tree, readings, grab_samples=csa.Readings(["S1"], at=24.1, detected=is_positive, limits=0.1))
     assert ranking.finding == finding
 
 
@@ -187,5 +188,37 @@ def test_a_decay_with_a_decimal_comma_is_not_taken_for_a_range(capsys, text):
 def test_a_grab_sample_at_the_time_of_a_reading_is_no_repeat_of_it(tree):
     readings = readings_at(["S1", "S2"], stuck=("S1", 12))
     sample = csa.Readings(["S1"], at=24, detected=True, limits=0.1)
-    ranking = csa.rank(tree, readings + sample + sample)
+    ranking = csa.rank(tree, readings, grab_samples=sample + sample)
     assert (ranking.finding, ranking.readings) == ("source", len(readings) + 1)
+
+
+def test_a_sensors_newest_rows_are_no_grab_samples(tree):
+    readings = tree_readings(("B", 10, 60))
+    assert csa.rank(tree, readings[:-2] + readings[-2:]).no_incident == csa.rank(tree, readings).no_incident
+
+
+def test_the_command_takes_grab_samples(capsys):
+    readings = write_readings(readings_at(["S1", "S2"], stuck=("S1", 12)))
+    Path("lab.csv").write_text("node,hours,detected\nS1,24,1\n")
+    assert main(["identify", write_tree(), readings, "--grab-samples", "lab.csv", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["finding"] == "source"
+
+
+def test_one_wild_concentration_leaves_the_strength(tree):
+    readings = readings_at(["C", "S1"], ("B", 5, 7, 3000), measured=True)
+    values = readings.concentrations.copy()
+    values[readings.detected.argmax() + 4] = 1e6
+    wild = csa.Readings(readings.nodes, readings.seconds, readings.detected, concentrations=values, limits=0.1)
+    (best,) = (row for row in csa.rank(tree, wild).candidates if row.node == "B")
+    assert (best.mg_per_minute, best.length_hours) == (pytest.approx(3000, rel=0.35), pytest.approx(2, abs=0.25))
+
+
+def test_a_source_that_was_running_before_the_readings_is_no_pair_of_stuck_sensors():
+    with epanetbtx.Network(write_tree(60)) as network:
+        ranking = csa.rank(network, tree_readings(("A", 10, 60), times=TIMES + 86400))
+    assert (ranking.finding, list(ranking.suspect_sensors)) == ("source", [])
+
+
+def test_the_source_that_explains_more_comes_first(tree):
+    ranking = csa.rank(tree, readings_at(["C", "S1", "E", "S2"], ("B", 3, 4.5), ("E", 12, 18)))
+    assert [source.candidates[0].node in SECOND_BRANCH for source in ranking.sources] == [True, False]
