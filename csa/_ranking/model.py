@@ -87,7 +87,7 @@ class Model:
             stretch_seconds=300,
             stretch_per_length=0.03,
             gain_octaves=0.3,
-            spells=Spells(stray=1e-6, echo=0.06, gap=0.01),
+            spells=Spells(stray=1e-6, echo=0.015, gap=0.005),
             detour=0.02,
         ),
         Day(
@@ -99,8 +99,8 @@ class Model:
             shift_without_flows=0.06,
             stretch_seconds=600,
             stretch_per_length=0.05,
-            gain_octaves=0.5,
-            spells=Spells(stray=3e-6, echo=0.15, gap=0.1),
+            gain_octaves=0.4,
+            spells=Spells(stray=1e-6, echo=0.05, gap=0.05),
             detour=0.08,
         ),
         Day(
@@ -129,7 +129,7 @@ class Model:
     free_plumes: float = 0.01
     """The `stray` of plumes that fit no node."""
 
-    limit_octaves: float = 0.6
+    limit_octaves: float = 0.4
     """Fitted. The scale of the logistic curve by which detection sets in."""
     scatter_octaves: float = 0.5
     """Fitted. The scale of a measured concentration about the predicted one: Student's t, 4 degrees of freedom."""
