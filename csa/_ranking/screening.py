@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from epanetbtx._internal import error, ffi, lib
 
-from .claims import Injection
+from .claims import Injection, explained
 from .impacts import Impacts
 from .likelihood import Emissions, Filtered, Floats, Mask, rates
 from .pooling import quiet
@@ -25,6 +25,7 @@ LEAST_PLUME_SCORE = 10.0  # Three positive readings in a row score more, at the 
 MOST_NODES, MOST_NODES_FOR_STRAYS = 2000, 150
 THINNING = 3
 MISFIT_WEIGHT, COST_OF_A_SOURCE = 2, 5.0  # The second is the least that one more takes from the log evidence.
+COVERED, HEAD_START = 0.8, 3600  # A run may be a stuck sensor's if less is explained, or it leads the others by more.
 RIVAL = 3.0  # Another set of flows widens a node's injections if its log evidence is this near.
 
 
@@ -66,6 +67,11 @@ def _runs(emissions: Emissions, positive: NDArray[np.intp]) -> NDArray[np.intp]:
     return np.asarray(np.cumsum(is_new) - 1)
 
 
+def _has_not_ended(emissions: Emissions, used: Mask, runs: NDArray[np.intp]) -> Mask:
+    is_last = np.append(np.diff(emissions.sensors[used]), 1)[emissions.question.detected[used]] != 0
+    return np.bincount(runs, is_last) > 0
+
+
 def rough_scores(emissions: Emissions, used: Mask) -> Floats:
     """A run of positive readings shares what it costs to leave it unexplained, as does one of negative ones."""
     question = emissions.question
@@ -78,8 +84,7 @@ def rough_scores(emissions: Emissions, used: Mask) -> Floats:
         else 1
     )
     scores = np.maximum(np.log(emissions.if_wet), MISSED_PLUME * emissions.gaps / longest) * used
-    is_last = np.append(np.diff(emissions.sensors[used]), 1)[question.detected[used]] != 0
-    most = np.where(np.bincount(runs, is_last) > 0, MOST_IF_STUCK, MOST_OF_A_RUN)
+    most = np.where(_has_not_ended(emissions, used, runs), MOST_IF_STUCK, MOST_OF_A_RUN)
     scores[positive] = (np.minimum(np.bincount(runs, costs), most) / np.bincount(runs))[runs]
     return np.asarray(scores)
 
@@ -142,15 +147,15 @@ def screen(
 ) -> dict[int, Estimate]:
     """The most promising node first. A node is looked at on the first flows, and on others where it reaches more."""
     priors, scores = emissions.question.priors, rough_scores(emissions, used) * weights
-    screenings = [_Screening(emissions, each, scores, _without_strays(emissions, scores)) for each in flows]
+    by_flows = [_Screening(emissions, each, scores, _without_strays(emissions, scores)) for each in flows]
     most = MOST_NODES if has_a_plume(emissions, used) else MOST_NODES_FOR_STRAYS
-    bounds = np.array([each.upper_bounds for each in screenings]) * (priors > 0)
+    bounds = np.array([each.upper_bounds for each in by_flows]) * (priors > 0)
     found, least = {}, 1.0
     for node in np.argsort(-bounds.max(axis=0), kind="stable")[:most].tolist():
         if bounds[:, node].max() < least:
             break
         looks = {0, int(np.argmax(bounds[:, node] - RIVAL * (np.arange(len(flows)) > 0)))}
-        if estimates := [each for look in sorted(looks) if (each := screenings[look].estimate(node)).score]:
+        if estimates := [each for look in sorted(looks) if (each := by_flows[look].estimate(node)).score]:
             found[node] = best = _joined(estimates)
             least = max(least, (1 - MARGIN_SHARE) * best.score + math.log(priors[node] / priors.max()) - MARGIN)
     kept = ((node, estimate) for node, estimate in found.items() if estimate.score >= least)
@@ -162,6 +167,34 @@ def best_injection(emissions: Emissions, impacts: Impacts, node: int, best: Esti
     exposure = impacts.exposure(node, best.start, best.length)
     is_above = np.outer(emissions.strengths, exposure) > emissions.question.limits
     return Injection(node, best.start, best.length, float(emissions.strengths[np.argmax(is_above @ scores)]))
+
+
+def _maybe_stuck(emissions: Emissions, impacts: Impacts, found: dict[int, Estimate], used: Mask) -> Mask:
+    """The runs that have not ended, if the best injection leaves them unexplained or they began before all others."""
+    question, positive = emissions.question, np.flatnonzero(emissions.question.detected & used)
+    runs, suspect = _runs(emissions, positive), np.zeros(len(used), bool)
+    is_plume = np.bincount(runs, np.log(emissions.if_wet[positive])) > LEAST_PLUME_SCORE
+    if not found or is_plume.sum() < 2:
+        return suspect
+    injection = best_injection(emissions, impacts, *next(iter(found.items())), rough_scores(emissions, used))
+    covered = np.bincount(runs, explained(question, [impacts], injection)[positive]) / np.bincount(runs)
+    onsets = question.seconds[positive[np.unique(runs, return_index=True)[1]]]
+    leads = onsets < np.sort(onsets[is_plume])[1] - HEAD_START
+    suspect[positive] = (is_plume & _has_not_ended(emissions, used, runs) & (leads | (covered < COVERED)))[runs]
+    return suspect
+
+
+def screenings(
+    emissions: Emissions, flows: Sequence[Impacts], used: Mask, weights: Floats | float = 1
+) -> list[dict[int, Estimate]]:
+    """One of all readings, and perhaps one without those of stuck sensors. None is empty.
+
+    A stuck sensor misleads the rough likelihood, which gives credit for explaining a part of its run.
+    """
+    found = [screen(emissions, flows, used, weights)]
+    if (suspect := _maybe_stuck(emissions, flows[0], found[0], used)).any():
+        found.append(screen(emissions, flows, used & ~suspect, weights))
+    return [each for each in found if each]
 
 
 def partial_fit(emissions: Emissions, impacts: Impacts, estimates: dict[int, Estimate], used: Mask) -> Injection | None:

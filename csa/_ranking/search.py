@@ -94,7 +94,7 @@ class Search:
         starts, own = [known], self.flows.own
         for place, fit in enumerate(fewer.fits):
             # A fit may be a compromise between two sources.
-            if part := partial_fit(self.emissions, own, self._weighing(fit.used).estimates, fit.used):
+            if part := partial_fit(self.emissions, own, self._weighing(fit.used).screenings[0], fit.used):
                 starts.append([*known[:place], *known[place + 1 :], claims(self.emissions.question, [own], part)])
         found = [each for start in starts for each in self._beside(start, self.total(fewer))]
         if not (best := max(found, key=self.total, default=None)) or self.total(best) < self.total(fewer) - UNLIKELY:

@@ -19,7 +19,7 @@ from .impacts import QUICK_TOLERANCE, TOLERANCE, Impacts
 from .likelihood import Emissions, Mask
 from .model import Day
 from .question import Question
-from .screening import best_injection, has_a_plume, rough_scores, screen, sensors_with_plumes, thinning
+from .screening import Estimate, best_injection, has_a_plume, rough_scores, screenings, sensors_with_plumes, thinning
 
 MOST_SOURCES = 3
 SHARE_LEFT_OUT = 0.003  # Of a first pass's probability, by starting too early.
@@ -67,6 +67,12 @@ def _track(question: Question, scope: Scope, model: Model, threads: int) -> Impa
     )
 
 
+def _earliest_start(estimates: list[Estimate]) -> int:
+    starts = np.array([each.earliest for each in estimates])
+    shares = np.exp([each.log_evidence - estimates[0].log_evidence for each in estimates])[np.argsort(starts)].cumsum()
+    return int(np.sort(starts)[np.searchsorted(shares, SHARE_LEFT_OUT * shares[-1])])
+
+
 def _scope(model: Model, emissions: Emissions, times: Sequence[float]) -> Scope:
     question, weights = emissions.question, thinning(emissions.question)
     everything = Scope(
@@ -78,13 +84,11 @@ def _scope(model: Model, emissions: Emissions, times: Sequence[float]) -> Scope:
         for source in range(MOST_SOURCES):
             if source and not has_a_plume(emissions, used):
                 break
-            if not (found := list(screen(emissions, [first], used, weights).items())):
+            if not (found := screenings(emissions, [first], used, weights)):
                 break
-            node, best = found[0]
-            nodes.update(node for node, _ in found[:MOST_NODES_OF_A_SOURCE])
-            starts = np.array([each.earliest for _, each in found])
-            shares = np.exp([each.log_evidence - best.log_evidence for _, each in found])[np.argsort(starts)].cumsum()
-            earliest = min(earliest, int(np.sort(starts)[np.searchsorted(shares, SHARE_LEFT_OUT * shares[-1])]))
+            nodes.update(node for each in found for node in list(each)[:MOST_NODES_OF_A_SOURCE])
+            earliest = min(earliest, *(_earliest_start(list(each.values())) for each in found))
+            node, best = next(iter(found[0].items()))
             injection = best_injection(emissions, first, node, best, rough_scores(emissions, used) * weights)
             used = used & ~explained(question, [first], injection)
     cells = range(max(earliest - round(LEAD_SECONDS / question.step), question.cells.start), question.cells.stop)

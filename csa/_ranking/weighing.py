@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ from .impacts import Impacts
 from .likelihood import Emissions, Filtered, Floats, Mask
 from .model import Day
 from .question import Question
-from .screening import Estimate, check, has_a_plume, longer_than, screen
+from .screening import Estimate, check, has_a_plume, longer_than, screenings
 from .tracking import LEAST_MEMBERS, Flows
 
 DRAW = np.dtype([("start", np.int32), ("length", np.int16), ("strength", np.int8), ("scenario", np.int8)])
@@ -32,6 +33,7 @@ MOST_WORK, WORK_FOR_EACH_SET, SHARE_FOR_STRAYS = 400_000, 150_000, 0.2
 SCOUTS = 2  # The sets of flows of each day on which a node's likely injections are first located.
 WEAK = 0.1  # What an injection explains is judged at this quantile of its strength.
 FEWEST_NODES = 5  # A quick fit weighs so many.
+TRIAL = 3  # So many nodes show which of two screenings is the better.
 LATEST = 8  # So many nodes show how the estimates compare with the full sums.
 
 
@@ -70,6 +72,16 @@ class Fit:
         return np.asarray(np.logaddexp.reduce(self.log_evidence, axis=0, initial=-math.inf))
 
 
+class Weighed(NamedTuple):
+    """One node."""
+
+    total: float
+    log_evidence: Floats
+    """By scenario."""
+    draws: NDArray[np.void]
+    """Equally likely injections, followed by the likeliest."""
+
+
 class Weighing:
     def __init__(self, emissions: Emissions, flows: Flows, used: Mask, until: float) -> None:
         self.emissions, self.flows, self.used = emissions, flows, used
@@ -79,12 +91,19 @@ class Weighing:
         self._longer = longer_than(question, (len(self._cells) + 1) * flows.own.parts, flows.own.parts)
         self._log_grid_prior = -math.log(question.start_count(until) * len(emissions.strengths))
         self._work = 0
-        self._boxes: dict[int, list[Box]] = {}
-        self._weighed: dict[int, tuple[Floats, NDArray[np.void]]] = {}
+        self._log_priors = np.log([each.prior for each in self.scenarios])
+        self._boxes: dict[tuple[int, Estimate], list[Box]] = {}
+        self._weighed: dict[tuple[int, Estimate], Weighed] = {}
+        self._estimates: dict[int, Estimate] = {}
 
     @functools.cached_property
-    def estimates(self) -> dict[int, Estimate]:
-        return screen(self.emissions, self.flows.every, self.used)
+    def screenings(self) -> list[dict[int, Estimate]]:
+        """The better first, by the full sums of their first few nodes. One that falls far short is left out."""
+        found = screenings(self.emissions, self.flows.every, self.used)
+        if len(found) < 2:
+            return found
+        tops = [max(self._weigh(*item).total for item in itertools.islice(each.items(), TRIAL)) for each in found]
+        return [found[place] for place in np.argsort(tops)[::-1] if tops[place] >= max(tops) - NEGLIGIBLE]
 
     def _likelihoods(
         self, node: int, box: Box, scenario: Scenario, filtered: Filtered, most_sets: int | None = None
@@ -128,23 +147,27 @@ class Weighing:
         log_priors = self._log_grid_prior + math.log(self.question.priors[node])
         return scale + math.log(total) + filtered.log_likelihood + log_priors, joint / total
 
-    def _boxes_of(self, node: int) -> list[Box]:
+    def _boxes_of(self, node: int, estimate: Estimate) -> list[Box]:
         """By scenario. A rough sum over a wide box shows where fine ones are needed."""
-        if node not in self._boxes:
-            wide = Box.around(self.estimates[node], self._cells, self.flows.own.parts, self._longer)
-            self._boxes[node] = [wide] * len(self.scenarios)
+        if (node, estimate) not in self._boxes:
+            wide = Box.around(estimate, self._cells, self.flows.own.parts, self._longer)
+            self._boxes[node, estimate] = [wide] * len(self.scenarios)
             if self._has_two_passes:
                 rough = [self._sum(node, wide, each, SCOUTS)[1].sum(axis=2) for each in self.scenarios]
-                self._boxes[node] = [wide.narrowed(shares + rough[0]) for shares in rough]
-        return self._boxes[node]
+                self._boxes[node, estimate] = [wide.narrowed(shares + rough[0]) for shares in rough]
+        return self._boxes[node, estimate]
 
     @property
     def _has_two_passes(self) -> bool:
         return self.flows.own.parts > 1 or max(map(len, self.flows.by_day.values())) > 2 * SCOUTS
 
-    def _weigh(self, node: int) -> tuple[Floats, NDArray[np.void]]:
-        """The log evidence by scenario, and equally likely injections followed by the likeliest."""
-        boxes = self._boxes_of(node)
+    def _with_total(self, log_evidence: Floats, draws: NDArray[np.void]) -> Weighed:
+        return Weighed(float(np.logaddexp.reduce(log_evidence + self._log_priors)), log_evidence, draws)
+
+    def _weigh(self, node: int, estimate: Estimate) -> Weighed:
+        if (node, estimate) in self._weighed:
+            return self._weighed[node, estimate]
+        boxes = self._boxes_of(node, estimate)
         sums = [self._sum(node, box, scenario) for box, scenario in zip(boxes, self.scenarios, strict=True)]
         log_evidence = np.array([each for each, _ in sums])
         weights = np.exp(log_evidence - log_evidence.max(initial=-1e300)) * [each.prior for each in self.scenarios]
@@ -162,45 +185,45 @@ class Weighing:
         draws = np.empty(DRAWS + 1, DRAW)
         (draws["start"], draws["length"]), draws["scenario"] = injections[picked].T, kinds[picked]
         draws["strength"] = (by_strength < places[:, None] * by_strength[:, -1:]).sum(axis=1)
-        return log_evidence, draws
+        return self._weighed.setdefault((node, estimate), self._with_total(log_evidence, draws))
 
-    def _each_node(self, is_quick: bool) -> Iterator[tuple[int, Floats, NDArray[np.void]]]:
+    def _each_node(self, estimates: dict[int, Estimate], is_quick: bool) -> Iterator[tuple[int, Weighed]]:
         most: float = MOST_WORK + WORK_FOR_EACH_SET * sum(map(len, self.flows.by_day.values()))
         most *= len(self.question.decay_rates) * (1 if has_a_plume(self.emissions, self.used) else SHARE_FOR_STRAYS)
         offsets: list[Floats] = []
-        draws = np.empty(0, DRAW)
-        for node, estimate in self.estimates.items():
+        for node, estimate in estimates.items():
             if len(offsets) < (FEWEST_NODES if is_quick else LATEST) or (self._work < most and not is_quick):
-                if node not in self._weighed:
-                    self._weighed[node] = self._weigh(node)
-                log_evidence, draws = self._weighed[node]
-                offsets.append(log_evidence - estimate.log_evidence)
+                latest = self._weigh(node, estimate)
+                offsets.append(latest.log_evidence - estimate.log_evidence)
                 offset = np.sort(offsets[-LATEST:], axis=0)[len(offsets[-LATEST:]) // 2]
-                yield node, log_evidence, draws
+                yield node, latest
             else:
-                like = draws.copy()
+                like = latest.draws.copy()
                 like["start"], like["length"] = estimate.start, estimate.length
-                yield node, estimate.log_evidence + offset, like
+                yield node, self._with_total(estimate.log_evidence + offset, like)
 
     def fit(self, progress: Progress = None, *, is_quick: bool = False) -> Fit:
-        weighed, best, misses, log_priors = {}, -math.inf, 0, np.log([each.prior for each in self.scenarios])
-        for node, log_evidence, draws in self._each_node(is_quick):
-            weighed[node] = (total := np.logaddexp.reduce(log_evidence + log_priors)), log_evidence, draws
-            best = max(best, total)
-            if (misses := 0 if total > best - NEGLIGIBLE else misses + 1) == PATIENCE:
-                break
-            if progress:
-                progress(len(weighed) / len(self.estimates))
-        kept = sorted(node for node, (total, _, _) in weighed.items() if total > best - NEGLIGIBLE - 2)
-        likeliest = {node: self._injection(node, weighed[node][2][-1]) for node in kept}
+        weighed: dict[int, Weighed] = {}
+        best, done = -math.inf, itertools.count(1)
+        for estimates in self.screenings:
+            misses = 0
+            for node, each in self._each_node(estimates, is_quick):
+                if node not in weighed or each.total > weighed[node].total:
+                    weighed[node], self._estimates[node], best = each, estimates[node], max(best, each.total)
+                if (misses := 0 if each.total > best - NEGLIGIBLE else misses + 1) == PATIENCE:
+                    break
+                if progress:
+                    progress(next(done) / sum(map(len, self.screenings)))
+        kept = sorted(node for node, each in weighed.items() if each.total > best - NEGLIGIBLE - 2)
+        likeliest = {node: self._injection(node, weighed[node].draws[-1]) for node in kept}
         explains = [] if is_quick else [explained(self.question, *each) for each in likeliest.values()]
-        leader = max(kept, key=lambda node: weighed[node][0], default=None)
+        leader = max(kept, key=lambda node: weighed[node].total, default=None)
         return Fit(
             self.used,
             np.array(kept, np.intp),
-            np.array([weighed[node][1] for node in kept]).reshape(-1, len(self.scenarios)),
+            np.array([weighed[node].log_evidence for node in kept]).reshape(-1, len(self.scenarios)),
             np.array([self.filtered[each.day].log_likelihood for each in self.scenarios]),
-            np.array([weighed[node][2][:-1] for node in kept], DRAW).reshape(-1, DRAWS),
+            np.array([weighed[node].draws[:-1] for node in kept], DRAW).reshape(-1, DRAWS),
             np.array(explains, bool).reshape(-1, len(self.used)),
             np.zeros(len(self.used)) if leader is None else claims(self.question, *likeliest[leader]),
         )
@@ -216,7 +239,7 @@ class Weighing:
 
     def faults(self, node: int, scenario: Scenario) -> Floats:
         """The posterior chance that each sensor has failed, given the source's node and the scenario."""
-        box = self._boxes_of(node)[self.scenarios.index(scenario)]
+        box = self._boxes_of(node, self._estimates[node])[self.scenarios.index(scenario)]
         filtered, sound = self.filtered[scenario.day], self._if_sound[scenario.day]
         (reached, either), (_, if_sound) = (self._likelihoods(node, box, scenario, each) for each in (filtered, sound))
         joint, chances = self._joint(box, either)[1], filtered.faults.copy()
