@@ -64,8 +64,8 @@ class Model:
     `benchmarks/fitting.py` shows how the bits move with each.
     """
 
-    two_sources: float = 0.1
-    more_sources: float = 0.01
+    two_sources: float = 0.2
+    more_sources: float = 0.02
     unexplained: float = 0.005
     """The shares of incidents with two sources, with more, and with plumes that fit no node at all."""
     usual_length: float = 2 * HOUR

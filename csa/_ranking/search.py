@@ -18,6 +18,7 @@ from .weighing import Fit, Weighing, scenarios
 MOST_ROUNDS = 2
 HOPELESS, UNLIKELY = 12.0, 2.0  # A further source that lowers the log evidence by so much is not refined, or not kept.
 MOST_EXAMPLES = 6
+YIELDING = 0.99  # Takes a claim just short of a full one.
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,12 @@ class Search:
     def total(self, explanation: Explanation) -> float:
         return float(np.logaddexp.reduce(explanation.log_evidence + self.log_priors))
 
+    def _shares(self, by_source: Floats) -> Mask:
+        """A source with no plume of its own shares none, or it could live on easing the fit of another's."""
+        alone = shared_out(by_source, self._positive) & (by_source == 1)
+        may_share = np.array([has_a_plume(self.emissions, self._with_negatives(each)) for each in alone])
+        return shared_out(by_source * np.where(may_share, 1, YIELDING)[:, None], self._positive)
+
     def _beside(self, known: list[Floats], to_beat: float) -> list[Explanation]:
         """A new source for what those with these claims leave. Then each is fitted again to its share, in rounds."""
         left = self._positive & (np.max(known, axis=0) < 1)
@@ -79,7 +86,7 @@ class Search:
             return []
         by_source, found = [*known, self._fit(left, is_quick=True).claims], []
         for _ in range(MOST_ROUNDS):
-            shares = shared_out(np.array(by_source), self._positive)
+            shares = self._shares(np.array(by_source))
             fits = [self._fit(share, is_quick=True) for share in shares if share.any()]
             if sum(len(fit.nodes) > 0 for fit in fits) < len(shares):
                 break
