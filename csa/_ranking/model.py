@@ -92,7 +92,7 @@ class Model:
         ),
         Day(
             "near the model",
-            prior=0.3,
+            prior=0.4,
             flows=Perturbation(demands=0.15, roughness=0, seed=1),
             shift_seconds=400,
             shift_per_travel=0.02,
@@ -105,7 +105,7 @@ class Model:
         ),
         Day(
             "another day",
-            prior=0.5,
+            prior=0.4,
             flows=Perturbation(demands=0.25, roughness=0, seed=2, system=0.12, levels=0.25, timer_seconds=1.5 * HOUR),
             shift_seconds=600,
             shift_per_travel=0.05,

@@ -215,3 +215,15 @@ def partial_fit(emissions: Emissions, impacts: Impacts, estimates: dict[int, Est
         if left and gained.sum() + left > to_beat:
             found.append((gained.sum() - MISFIT_WEIGHT * misfit, injection))
     return max(found)[1] if found else None
+
+
+def earlier_plumes(emissions: Emissions, used: Mask) -> Mask:
+    """The runs of positive readings that begin before the longest wait for a new one."""
+    question, found = emissions.question, np.zeros(len(used), bool)
+    positive = np.flatnonzero(question.detected & used)
+    runs = _runs(emissions, positive)
+    onsets = question.seconds[positive[np.unique(runs, return_index=True)[1]]]
+    is_plume = np.bincount(runs, np.log(emissions.if_wet[positive])) > LEAST_PLUME_SCORE
+    if len(times := np.sort(onsets[is_plume])) > 1:
+        found[positive] = (is_plume & (onsets <= times[np.diff(times).argmax()]))[runs]
+    return found

@@ -11,7 +11,7 @@ from epanetbtx._internal import Progress
 
 from .claims import claims, shared_out
 from .likelihood import Emissions, Filtered, Floats, Mask
-from .screening import has_a_plume, partial_fit
+from .screening import earlier_plumes, has_a_plume, partial_fit
 from .tracking import MOST_SOURCES, Flows
 from .weighing import Fit, Weighing, scenarios
 
@@ -103,6 +103,9 @@ class Search:
             # A fit may be a compromise between two sources.
             if part := partial_fit(self.emissions, own, self._weighing(fit.used).screenings[0], fit.used):
                 starts.append([*known[:place], *known[place + 1 :], claims(self.emissions.question, [own], part)])
+        # A network that is too large for further sets of flows has no time for this start either.
+        if len(known) == 1 and len(self.flows.every) > 1 and (early := earlier_plumes(self.emissions, self.used)).any():
+            starts.append([self._fit(early, is_quick=True).claims])
         found = [each for start in starts for each in self._beside(start, self.total(fewer))]
         if not (best := max(found, key=self.total, default=None)) or self.total(best) < self.total(fewer) - UNLIKELY:
             return None

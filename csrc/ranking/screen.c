@@ -69,6 +69,7 @@ typedef struct {
     int steps;
     int64_t *starts;
     ranking_entry *entries; /* The node's, for the readings that have a score, over their limits. */
+    int *next_positive;     /* From each cell on, the first that reaches a positive reading, or `steps`. */
     dose *doses;
     injection *found;
     size_t count;
@@ -94,6 +95,17 @@ static void gather(screen *search, const int64_t *starts)
             search->doses[entry->reading].over_limit = 0;
         }
         search->starts[cell + 1] = count;
+    }
+}
+
+static void find_positives(screen *search)
+{
+    search->next_positive[search->steps] = search->steps;
+    for (int cell = search->steps - 1; cell >= 0; cell--) {
+        int64_t at = search->starts[cell], end = search->starts[cell + 1];
+        while (at < end && search->doses[search->entries[at].reading].score <= 0)
+            at++;
+        search->next_positive[cell] = at < end ? cell : search->next_positive[cell + 1];
     }
 }
 
@@ -131,8 +143,11 @@ static void screen_start(screen *search, int start)
     const ranking_entry *entries = search->entries;
     const int64_t *starts = search->starts + start;
     float scores[RANKING_OCTAVES + 1] = {0}, score = 0;
-    int length = 1;
-    for (; start + length <= search->steps && start % stride_for(length) == 0; length++) {
+    int length = 1, most = 0;
+    while (start + most < search->steps && start % stride_for(most + 1) == 0)
+        most++;
+    /* It ends early once no positive reading is left to raise a score that is too low. */
+    for (; length <= most && (score > 1 || search->next_positive[start + length - 1] < start + most); length++) {
         bool has_changed = false;
         for (int64_t at = starts[length - 1]; at < starts[length]; at++) {
             dose *taken = &search->doses[entries[at].reading];
@@ -201,15 +216,18 @@ int ranking_screen(const ranking_screening *screening, int node, ranking_estimat
         .steps = (int)cells,
         .starts = malloc((cells + 1) * sizeof(int64_t)),
         .entries = malloc((size_t)(starts[impacts->cell_count] - starts[0] + 1) * sizeof(ranking_entry)),
+        .next_positive = malloc((cells + 1) * sizeof(int)),
         .doses = malloc((size_t)screening->reading_count * sizeof(dose)),
         .found = malloc(cells * (WIDEST_STRIDE * LENGTHS_AT_EVERY_START + cells / WIDEST_STRIDE) * sizeof(injection)),
     };
     double *weights = calloc(2 * cells + 1, sizeof *weights);
-    bool has_memory = search.starts && search.entries && search.doses && search.found && weights;
+    bool has_memory =
+        search.starts && search.entries && search.next_positive && search.doses && search.found && weights;
     if (has_memory) {
         for (int i = 0; i < screening->reading_count; i++)
             search.doses[i] = (dose){(float)screening->scores[i], 0, 0};
         gather(&search, starts);
+        find_positives(&search);
         for (int start = (int)cells - 1; start >= 0; start--)
             screen_start(&search, start);
         *estimate =
@@ -218,6 +236,7 @@ int ranking_screen(const ranking_screening *screening, int node, ranking_estimat
     }
     free(search.starts);
     free(search.entries);
+    free(search.next_positive);
     free(search.doses);
     free(search.found);
     free(weights);
