@@ -52,7 +52,8 @@ class Box:
     @classmethod
     def around(cls, estimate: Estimate, cells: range, parts: int, longer: Floats) -> Box:
         starts = range((estimate.earliest - PADDING) * parts, (estimate.latest + PADDING + 1) * parts, parts)
-        lengths = _LENGTHS.clip(estimate.shortest // 2 - PADDING, estimate.longest + PADDING) * parts
+        lengths = _LENGTHS.clip(estimate.shortest // 2 - PADDING, estimate.longest + PADDING)
+        lengths = np.append(lengths, [estimate.length - 1, estimate.length]) * parts
         return cls(starts, lengths.clip(parts), cells, parts, longer)
 
     def narrowed(self, shares: Floats) -> Box:
@@ -64,7 +65,7 @@ class Box:
         # Any other stride would favour the nodes whose travel times happen to fit it.
         stride = next((each for each in (1, parts) if last - first < each * MOST_STARTS), 2 * parts)
         known = np.concatenate([self.lengths[:1], self.lengths, self.lengths[-1:]])
-        (shortest, longest), likeliest = _bulk(by_length), int(by_length.argmax())
+        (shortest, longest), likeliest = _bulk(by_length), int((by_length / self._widths).argmax())
         low, high = (
             min(known[shortest], known[shortest + 1] - padding),
             max(known[longest + 2], known[longest + 1] + padding),

@@ -78,7 +78,7 @@ class Emissions:
 
         # Readings that agree to a quarter of an octave share a table. The effective sample size weighs a value.
         has_value, unit = _has_value(question), float(np.median(question.limits))
-        weights = np.clip(self.gaps / question.model.scatter_seconds, 1e-4, 1)
+        weights = np.clip(self.gaps / question.model.scatter_seconds, 1e-4, 1) / question.counts
         values = [question.limits / unit, np.where(has_value, question.concentrations / unit, 1), weights**has_value]
         keys = np.column_stack(
             [question.detected, has_value, question.counts, np.round(WEIGHT_STEPS * np.log2(values).T)]

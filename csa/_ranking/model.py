@@ -68,6 +68,9 @@ class Model:
     more_sources: float = 0.02
     unexplained: float = 0.005
     """The shares of incidents with two sources, with more, and with plumes that fit no node at all."""
+    togetherness: float = 3.0
+    """Fitted. The factor on the evidence for each further source. It is weighed as if it could have begun at any time
+    and gone unseen, while the sources of one incident begin near each other, and only seen ones are counted."""
     usual_length: float = 2 * HOUR
     length_spread: float = 1.3
     """The median and the shape of the lognormal prior of an injection's length."""

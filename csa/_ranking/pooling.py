@@ -1,19 +1,25 @@
-"""Most readings are negative and far from any positive one. Their water is tracked once for a few of them."""
+"""Makes one reading of several: of those within a step, and of negative ones that are far from any positive one."""
 
 from __future__ import annotations
 
 import dataclasses
+import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .likelihood import Mask, rates
 from .question import Question
 
 NEAR_SECONDS, LONGEST_POOL, POOLS_IN_A_PLUME = 2700, 3600, 4
-OF_EACH_READING = ("nodes", "seconds", "detected", "is_grab", "concentrations", "limits")
+OF_EACH_READING = ("nodes", "seconds", "detected", "is_grab", "concentrations", "limits", "counts", "positives")
+FREQUENT = 0.9  # A sensor's readings are pooled by step if they are usually less than this share of one apart.
+MOST_COUNT = 4  # The readings of a step count as no more, since a real sensor's errors come in bursts.
+LEAST_SURPRISE = 0.65  # At 1% false positives, a chance of 1 in 20.
 
 
-def quiet(question: Question) -> NDArray[np.bool_]:
+def quiet(question: Question) -> Mask:
     """The readings with no positive one of the same sensor near them."""
     # One time line on which each sensor's readings come long after those of the one before.
     times = question.seconds + (2 * question.nodes + question.is_grab) * (question.last + 2 * NEAR_SECONDS)
@@ -29,11 +35,63 @@ def _pool_seconds(question: Question) -> float:
     return max(min(longest / POOLS_IN_A_PLUME, LONGEST_POOL) // question.step, 1) * question.step
 
 
-def pooled(question: Question) -> Question:
+def _with_rows(question: Question, rows: NDArray[np.intp], **changed: Any) -> Question:
+    return dataclasses.replace(question, **{name: getattr(question, name)[rows] for name in OF_EACH_READING} | changed)
+
+
+def _steps(question: Question) -> NDArray[np.intp]:
+    """The pool of each reading: a step of a sensor that is read more often than that, or else the reading alone."""
+    sensors = np.unique(2 * question.nodes + question.is_grab, return_inverse=True)[1]
+    goes_on = (np.diff(sensors) == 0) & ~question.is_grab[1:]
+    is_soon = goes_on & (np.diff(question.seconds) < FREQUENT * question.step)
+    is_frequent = 2 * np.bincount(sensors[1:], is_soon, len(sensors)) > np.bincount(sensors[1:], goes_on, len(sensors))
+    goes_on &= is_frequent[sensors[1:]] & (np.diff(np.ceil(question.seconds / question.step)) == 0)
+    return np.append(0, np.cumsum(~goes_on))
+
+
+def _surprise(question: Question, positives: NDArray[np.intp], sizes: NDArray[np.intp]) -> NDArray[np.float64]:
+    """How many false positives in a row are about as unlikely as so many among so many readings."""
+    log_factorials = np.append(0, np.log(np.arange(1, sizes.max() + 1)).cumsum())
+    log_ways = log_factorials[sizes] - log_factorials[positives] - log_factorials[sizes - positives]
+    return np.asarray(positives + log_ways / math.log(rates(question)[0]))
+
+
+def _by_step(question: Question) -> Question:
+    """Injections are tried a step apart. Finer readings would favour the nodes whose travel times suit that grid.
+
+    A step is positive if half its readings are, or if it has too many for chance and is not just a plume's edge.
+    """
+    pools = _steps(question)
+    sizes, positives = np.bincount(pools), np.bincount(pools[question.detected], minlength=pools[-1] + 1)
+    firsts, lasts = sizes.cumsum() - sizes, sizes.cumsum() - 1
+    middles = (np.ceil(question.seconds[firsts] / question.step) - 0.5) * question.step
+    seconds = middles.clip(question.seconds[firsts], question.seconds[lasts])
+    touches = (np.diff(question.nodes[firsts]) == 0) & (np.diff(seconds) < 2 * question.step)
+    is_most, surprise = 2 * positives >= sizes, _surprise(question, positives, sizes)
+    follows, precedes = np.append(False, touches & is_most[:-1]), np.append(touches & is_most[1:], False)
+    detected = is_most | ((surprise >= LEAST_SURPRISE) & ~follows & ~precedes)
+    # The positive readings at an edge are explained with the plume.
+    owners = np.arange(len(sizes)) + np.select([detected, follows, precedes], [0, -1, 1])
+    has_value = question.detected & (question.concentrations > 0)
+    by_value = np.lexsort((question.concentrations, ~has_value, pools))
+    return _with_rows(
+        question,
+        by_value[firsts + np.bincount(pools[has_value], minlength=len(sizes)) // 2],  # The median concentration.
+        seconds=seconds,
+        detected=detected,
+        counts=np.where(detected, surprise.round(), sizes - positives).clip(1, MOST_COUNT).astype(np.intp),
+        positives=np.bincount(owners, positives, len(sizes)).astype(np.intp) * detected,
+    )
+
+
+def _by_quiet_spell(question: Question) -> Question:
     """Each pool of quiet readings becomes its last one, which counts for them all."""
     is_quiet = quiet(question)
     pools = [question.nodes, np.ceil(question.seconds / _pool_seconds(question)), question.limits]
     goes_on = (np.diff(pools) == 0).all(axis=0) & is_quiet[:-1] & is_quiet[1:]
     rows = np.flatnonzero(~np.append(goes_on, False))
-    kept = {name: getattr(question, name)[rows] for name in OF_EACH_READING}
-    return dataclasses.replace(question, **kept, counts=np.diff(rows, prepend=-1))
+    return _with_rows(question, rows, counts=np.diff(question.counts.cumsum()[rows], prepend=0))
+
+
+def pooled(question: Question) -> Question:
+    return _by_quiet_spell(_by_step(question))

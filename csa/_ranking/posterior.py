@@ -117,7 +117,11 @@ def _location(search: Search, fit: Fit, explanation: Explanation) -> Location:
     numbers = np.argsort(np.argsort(-np.bincount(groups[order], shares[order]), kind="stable"))
     shares = shares[order] / shares[order].sum()
     return Location(
-        nodes[order], shares, numbers[groups[order]], fit.draws[rows[order]], explains.sum(axis=1)[rows[order]]
+        nodes[order],
+        shares,
+        numbers[groups[order]],
+        fit.draws[rows[order]],
+        (explains @ question.positives)[rows[order]],
     )
 
 

@@ -47,7 +47,9 @@ class Question:
     limits: NDArray[np.float64]
     """In mg/L. Without any limit or concentration they are all 1, and strengths have no unit."""
     counts: NDArray[np.intp]
-    """How many readings each row stands for."""
+    """How many readings each row counts as."""
+    positives: NDArray[np.intp]
+    """How many of the given positive readings it stands for."""
     limit_note: str
     has_unit: bool
     false_positive: float
@@ -173,6 +175,7 @@ def ask(
         concentrations=readings.concentrations[order],
         limits=limits[order],
         counts=np.ones(len(order), np.intp),
+        positives=readings.detected[order].astype(np.intp),
         limit_note=limit_note,
         has_unit=has_unit,
         false_positive=false_positive,

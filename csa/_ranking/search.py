@@ -68,6 +68,7 @@ class Search:
             corrections[day] = np.log(self.emissions.if_wet * no_gap)[shared].sum()
             corrections[day] += math.lgamma(len(fits) + 1) - (len(fits) - 1) * negative.log_likelihood
         totals = np.sum([fit.total for fit in fits], axis=0)
+        totals += (len(fits) - 1) * math.log(self.emissions.question.model.togetherness)
         return Explanation(fits, totals + [corrections[each.day] for each in self.scenarios])
 
     def total(self, explanation: Explanation) -> float:

@@ -138,8 +138,36 @@ def test_frequent_readings_are_no_further_evidence_of_a_slip_in_timing(tree):
             ["S1", "S2"], ("B", 9, 11, 600), ("D", 9.17, 11.17, 600), times=np.arange(21600, 57600, step), measured=True
         )
         found = csa.rank(tree, readings).probabilities
-        shares.append(found["A"] + found["R"])
-    assert min(shares) > 0.9
+        shares += [found["A"], found["R"]]
+    assert shares == pytest.approx([0.5] * 4, abs=0.1)
+
+
+@pytest.mark.parametrize("every", [30, 120, 300, 600])
+@pytest.mark.parametrize("sensors", [[5], [3, 4, 5]])
+def test_frequent_readings_favour_no_node_of_a_chain(every, sensors):
+    """Nothing tells the first four nodes apart, though their travel times suit a grid of starts differently."""
+    hours, area = [1, 1.03, 0.61, 0.92, 1.13, 0.77], math.pi / 4 * 0.2**2
+    junctions = "".join(f"N{i} 0 {600 * (i == 5)}\n" for i in range(6))
+    pipes = "".join(f"p{i} N{i - 1} N{i} {36 * hours[i] / area} 200 130\n" for i in range(6))
+    Path("chain.inp").write_text(
+        f"[RESERVOIRS]\nN-1 80\n[JUNCTIONS]\n{junctions}[PIPES]\n{pipes}[OPTIONS]\nUnits LPM\n[TIMES]\nDuration 24\n"
+    )
+    times = np.arange(6 * 3600, 20 * 3600, every)
+    nodes, seconds = np.tile(sensors, len(times)), np.repeat(times, len(sensors))
+    entered = seconds / 3600 - np.cumsum(hours)[nodes]
+    is_wet = (entered > 7.37) & (entered <= 10.3)
+    readings = csa.Readings([f"N{i}" for i in nodes], seconds, is_wet, concentrations=is_wet * 1.0, limits=0.1)
+    with epanetbtx.Network("chain.inp") as chain:
+        ranking = csa.rank(chain, readings)
+    shares = [ranking.probabilities[f"N{i}"] for i in range(4)]
+    assert max(shares) < 3 * min(shares)
+    assert ranking.candidates[0].explains == is_wet.sum()
+
+
+@pytest.mark.parametrize(("minutes", "finding"), [(1, "no incident"), (6, "source")])
+def test_a_plume_that_is_shorter_than_a_step_is_not_outvoted(tree, minutes, finding):
+    readings = readings_at(["S1", "S2"], ("B", 9, 9 + minutes / 60), times=np.arange(21630, 57600, 60))
+    assert (readings.detected.sum(), csa.rank(tree, readings).finding) == (minutes, finding)
 
 
 def test_detours_keep_to_loops_and_lose_no_probability():

@@ -148,7 +148,7 @@ def test_the_verdict_names_priors_that_leave_no_source(tree):
 def test_a_huge_concentration_does_not_underflow(tree):
     readings = tree_readings(("B", 8, 10))
     huge = csa.Readings(readings.nodes, readings.seconds, readings.detected, concentrations=readings.detected * 3e38)
-    assert set(csa.rank(tree, huge).groups[0].nodes) == BRANCH
+    assert set(csa.rank(tree, huge).shortlist(0.9)) == BRANCH
 
 
 def test_a_ranking_outlives_its_network(tree):
