@@ -1,4 +1,4 @@
-"""How well csa.rank does on random incidents from EPANET's forward run, on networks that it was not fitted on."""
+"""How well csa.rank does on random incidents from EPANET's forward run, which it was not fitted on."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ import epanetbtx
 from ._incidents import Site, with_a_stuck_sensor
 from ._measure import show
 
-NETWORKS, SEEDS, INCIDENTS = ("Net3", "ky7"), (11, 12), 5
+NETWORKS, SEEDS, INCIDENTS = ("Net3", "ky7"), (11, 12), 10
 LEAST_PROBABILITY = 1e-4
 Ranker = Callable[[epanetbtx.Network, csa.Readings], csa.Ranking]
 

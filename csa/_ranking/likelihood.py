@@ -24,16 +24,10 @@ LEAST_EMISSION = 1e-12
 WEIGHT_STEPS = 4  # To the octave.
 
 
-def _has_value(question: Question) -> Mask:
-    return question.detected & (question.concentrations > 0)
-
-
 def strengths(question: Question) -> Floats:
     """Those that are tried, in mg/min. With concentrations they are finer, and move up with the highest but a few."""
-    count = lib.RANKING_LANES * (1 + bool(_has_value(question).any()))
-    values = question.concentrations[_has_value(question)]
-    highest = float(np.quantile(values, 0.8, method="lower")) if len(values) else 0
-    weakest = question.model.weakest * max(float(np.median(question.limits)), highest / 300)
+    count = lib.RANKING_LANES * (1 + (question.high_value > 0))
+    weakest = question.model.weakest * max(question.usual_limit, question.high_value / 300)
     return np.asarray(weakest * 2 ** (np.arange(count) * lib.RANKING_OCTAVES / count), float)
 
 
@@ -77,7 +71,7 @@ class Emissions:
         self.if_wet = np.maximum(ratios[question.detected.astype(int)] ** question.counts, LEAST_EMISSION)
 
         # Readings that agree to a quarter of an octave share a table. The effective sample size weighs a value.
-        has_value, unit = _has_value(question), float(np.median(question.limits))
+        has_value, unit = question.has_value, question.usual_limit
         weights = np.clip(self.gaps / question.model.scatter_seconds, 1e-4, 1) / question.counts
         values = [question.limits / unit, np.where(has_value, question.concentrations / unit, 1), weights**has_value]
         keys = np.column_stack(

@@ -72,7 +72,7 @@ def _by_step(question: Question) -> Question:
     detected = is_most | ((surprise >= LEAST_SURPRISE) & ~follows & ~precedes)
     # The positive readings at an edge are explained with the plume.
     owners = np.arange(len(sizes)) + np.select([detected, follows, precedes], [0, -1, 1])
-    has_value = question.detected & (question.concentrations > 0)
+    has_value = question.has_value
     by_value = np.lexsort((question.concentrations, ~has_value, pools))
     return _with_rows(
         question,

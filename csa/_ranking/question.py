@@ -50,6 +50,9 @@ class Question:
     """How many readings each row counts as."""
     positives: NDArray[np.intp]
     """How many of the given positive readings it stands for."""
+    usual_limit: float
+    high_value: float
+    """The median limit, and the highest concentration but a few, or 0. They set the strengths that are tried."""
     limit_note: str
     has_unit: bool
     false_positive: float
@@ -71,6 +74,10 @@ class Question:
     @property
     def last(self) -> float:
         return float(self.seconds.max())
+
+    @property
+    def has_value(self) -> NDArray[np.bool_]:
+        return self.detected & (self.concentrations > 0)
 
     def start_count(self, until: float) -> float:
         """How many cells an injection could start in, for the readings up to a time."""
@@ -167,6 +174,7 @@ def ask(
     rows = np.column_stack([nodes, is_grab, readings.seconds, readings.detected, values, limits])
     order = np.unique(rows, axis=0, return_index=True)[1]
     begin = max(float(readings.seconds.min()) - horizon, model.info.begin)
+    measured = values[order][readings.detected[order] & (values[order] > 0)]
     return Question(
         nodes=nodes[order],
         seconds=readings.seconds[order],
@@ -176,6 +184,8 @@ def ask(
         limits=limits[order],
         counts=np.ones(len(order), np.intp),
         positives=readings.detected[order].astype(np.intp),
+        usual_limit=float(np.median(limits[order])),
+        high_value=float(np.quantile(measured, 0.8, method="lower")) if len(measured) else 0,
         limit_note=limit_note,
         has_unit=has_unit,
         false_positive=false_positive,

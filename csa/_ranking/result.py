@@ -108,7 +108,7 @@ def rank(
 ) -> Ranking:
     """Give each node a probability of being the source of the positive readings.
 
-    `grab_samples` are results from samples taken by hand. Unlike a sensor's own readings, they can show it to be faulty.
+    `grab_samples` are results of samples taken by hand. Unlike a sensor's own readings, they can show it to be faulty.
 
     The error rates are for each reading, and `detection_limit` is in mg/L. `priors` weighs nodes by ID, and those
     that it leaves out weigh 1. `horizon` is the longest travel time to a sensor.

@@ -34,7 +34,7 @@ def _chances(
     deviation = np.hypot(fixed / question.step, growing * ages)
     # The water that a sample holds is taken to be from the middle of the injection.
     remaining = np.exp(-decay * question.step * np.maximum(ages - length / 2, 0))
-    over_limit = (strengths(question)[strength] * remaining)[:, None] / np.median(question.limits)
+    over_limit = (strengths(question)[strength] * remaining)[:, None] / question.usual_limit
     above = np.zeros((len(draws), impacts.sample_count))
     reached = np.flatnonzero(totals[-1])
     totals = totals[:, reached]
