@@ -55,7 +55,7 @@ class Findings:
 
     @property
     def sources(self) -> list[rows.Source]:
-        """One if the finding is "source". With several, the two that explain the most. Else none."""
+        """One if the finding is "source". With several, the main two. Else none."""
         if self.finding == "source":
             return [self._single]
         posterior = self._posterior

@@ -71,6 +71,8 @@ class Model:
     togetherness: float = 3.0
     """Fitted. The factor on the evidence for each further source. It is weighed as if it could have begun at any time
     and gone unseen, while the sources of one incident begin near each other, and only seen ones are counted."""
+    second_wave: float = 0.08
+    """Fitted. The chance that water of two sources comes by a way that no set of flows has, and looks like a third."""
     usual_length: float = 2 * HOUR
     length_spread: float = 1.3
     """The median and the shape of the lognormal prior of an injection's length."""

@@ -53,7 +53,7 @@ class Posterior:
     """Plumes that fit no node. The five sum to 1."""
     single: Location
     pair: list[Location]
-    """Of three, the two that explain the most. Empty if the readings leave nothing for a second source."""
+    """Of three, the main two. Empty if the readings leave nothing for a second source."""
     faults: list[Fault]
     """For each sensor."""
     has_other_flows: bool
@@ -151,6 +151,11 @@ def posterior_of(search: Search) -> Posterior:
 
     by_count = (1 - model.two_sources - model.more_sources - model.unexplained, model.two_sources, model.more_sources)
     totals = [search.total(each) for each in explanations] + [-math.inf] * (len(by_count) - len(explanations))
+    priors = [model.two_sources, model.more_sources + model.two_sources * model.second_wave]
+    several = explanations[1:][int(np.argmax(np.log(priors) + totals[1:]))] if explanations[1:] else None
+    fits = search.main_first(several, explanations[1]) if several else []
+    if len(fits) > 2 and search.could_come_from(fits[2], fits[:2]):
+        totals[1] = np.logaddexp(totals[1], totals[2] + math.log(model.second_wave))
     incidents = np.add(
         np.log(np.multiply([*by_count, model.unexplained], question.incident_prior)), [*totals, log_free]
     )
@@ -167,7 +172,6 @@ def posterior_of(search: Search) -> Posterior:
     by_day = np.logaddexp.reduce((best.log_evidence + search.log_priors).reshape(len(model.days), -1), axis=1)
     by_day = by_day if np.isfinite(by_day).any() else np.log([day.prior for day in model.days])
     none, one, two, more, unexplained = weights.tolist()
-    several = explanations[2:] if more > two else explanations[1:2]
     return Posterior(
         none,
         one,
@@ -175,7 +179,7 @@ def posterior_of(search: Search) -> Posterior:
         more,
         unexplained,
         single=_location(search, explanations[0].fits[0], explanations[0]),
-        pair=[_location(search, fit, each) for each in several for fit in each.largest_first[:2]],
+        pair=[_location(search, fit, several) for fit in fits[:2] if several],
         faults=_faults(emissions, quiet, faults, search.used),
         has_other_flows=len(search.flows.every) > 1,
         days=np.exp(by_day - np.logaddexp.reduce(by_day)),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -28,10 +29,6 @@ class Explanation:
     fits: list[Fit]
     log_evidence: Floats
     """By scenario, without the prior of that number of sources."""
-
-    @property
-    def largest_first(self) -> list[Fit]:
-        return sorted(self.fits, key=lambda fit: -np.count_nonzero(fit.used))
 
 
 class Search:
@@ -121,6 +118,32 @@ class Search:
             if self.total(more) < self.total(found[-2]):
                 break
         return found
+
+    def _shares_by_node(self, fit: Fit) -> Floats:
+        logs, shares = (
+            np.logaddexp.reduce(fit.log_evidence + self.log_priors, axis=1),
+            self.emissions.question.priors * 0,
+        )
+        shares[fit.nodes] = np.exp(logs - np.logaddexp.reduce(logs))
+        return shares
+
+    def main_first(self, explanation: Explanation, pair: Explanation) -> list[Fit]:
+        """The two that are most like the best pair's, the larger first, and then any third."""
+        like = np.sqrt([self._shares_by_node(fit) for fit in pair.fits])
+        by_size = sorted(explanation.fits, key=lambda fit: -np.count_nonzero(fit.used))
+        overlaps = {fit: like @ np.sqrt(self._shares_by_node(fit)) for fit in by_size}
+        main = max(
+            itertools.combinations(by_size, 2),
+            key=lambda two: (overlaps[two[0]] + overlaps[two[1]][::-1]).max().round(1),
+        )
+        return [*main, *(fit for fit in by_size if fit not in main)]
+
+    def could_come_from(self, fit: Fit, others: list[Fit]) -> bool:
+        """Whether, on some flows, the other sources reach every sensor at which this one explains a plume."""
+        leaders, sensors = [int(self._shares_by_node(each).argmax()) for each in others], self.emissions.sensors
+        is_reached = np.any([each.reached_from(leaders) for each in self.flows.every], axis=0)
+        elsewhere = fit.used & (fit.claims == 1) & ~np.isin(sensors, sensors[is_reached])
+        return not has_a_plume(self.emissions, self._with_negatives(elsewhere))
 
     def faults(self, explanation: Explanation) -> Floats:
         """The chance that each sensor has failed, from the likeliest few nodes and scenarios of each source."""

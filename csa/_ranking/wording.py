@@ -83,7 +83,7 @@ def _no_single_source(ranking: Findings) -> str:
         more = f", or more ({chance(posterior.more_sources)})" * (posterior.more_sources >= 0.005)
         return f"{said}, but two do ({chance(posterior.two_sources)}){more}: {both}"
     more = f"two do not explain it either ({chance(posterior.more_sources)} for more)"
-    return f"{said}, and {more}. Of the two that explain the most, {both}"
+    return f"{said}, and {more}. Of the main two, {both}"
 
 
 def _one_source(ranking: Findings) -> str:

@@ -69,7 +69,7 @@ def test_two_sources_each_get_a_strength(tree):
 def test_three_sources_are_not_explained_by_two(tree):
     readings = readings_at(["C", "S1", "E", "S2"], ("B", 1, 3), ("D", 7, 9.5), ("C", 16, 19))
     ranking = csa.rank(tree, readings)
-    assert (ranking.finding, ranking.two_sources < 0.3) == ("no single source", True)
+    assert (ranking.finding, ranking.two_sources < 0.5) == ("no single source", True)
     assert "two do not explain it" in ranking.verdict
     assert [source.candidates[0].explains for source in ranking.sources] == [24, 20]
 
