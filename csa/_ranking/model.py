@@ -93,7 +93,7 @@ class Model:
             stretch_per_length=0.03,
             gain_octaves=0.3,
             spells=Spells(stray=1e-6, echo=0.015, gap=0.005),
-            detour=0.02,
+            detour=0.005,
         ),
         Day(
             "near the model",
@@ -106,7 +106,7 @@ class Model:
             stretch_per_length=0.05,
             gain_octaves=0.4,
             spells=Spells(stray=1e-6, echo=0.05, gap=0.05),
-            detour=0.08,
+            detour=0.07,
         ),
         Day(
             "another day",
