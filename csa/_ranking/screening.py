@@ -22,7 +22,7 @@ MISSED_PLUME, SHORTEST_PLUME = -6.0, 7200  # The score of negative readings for 
 MOST_OF_A_RUN, MOST_IF_STUCK = 20.0, 15.0  # The second is for a run that has not ended.
 LONGEST_PAUSE = 1800  # Within one run of positive readings.
 LEAST_PLUME_SCORE = 10.0  # Three positive readings in a row score more, at the usual error rates.
-MOST_NODES, MOST_NODES_FOR_STRAYS = 2000, 150
+MOST_NODES, MOST_NODES_FOR_STRAYS = 2000, 100
 THINNING = 3
 MISFIT_WEIGHT, COST_OF_A_SOURCE = 2, 5.0  # The second is the least that one more takes from the log evidence.
 COVERED, HEAD_START = 0.8, 3600  # A run may be a stuck sensor's if less is explained, or it leads the others by more.
@@ -185,14 +185,14 @@ def _maybe_stuck(emissions: Emissions, impacts: Impacts, found: dict[int, Estima
 
 
 def screenings(
-    emissions: Emissions, flows: Sequence[Impacts], used: Mask, weights: Floats | float = 1
+    emissions: Emissions, flows: Sequence[Impacts], used: Mask, weights: Floats | float = 1, *, may_stick: bool = True
 ) -> list[dict[int, Estimate]]:
     """One of all readings, and perhaps one without those of stuck sensors. None is empty.
 
     A stuck sensor misleads the rough likelihood, which gives credit for explaining a part of its run.
     """
     found = [screen(emissions, flows, used, weights)]
-    if (suspect := _maybe_stuck(emissions, flows[0], found[0], used)).any():
+    if may_stick and (suspect := _maybe_stuck(emissions, flows[0], found[0], used)).any():
         found.append(screen(emissions, flows, used & ~suspect, weights))
     return [each for each in found if each]
 

@@ -12,17 +12,18 @@ from epanetbtx._internal import Progress
 
 from .claims import claims, shared_out
 from .likelihood import Emissions, Filtered, Floats, Mask
-from .screening import earlier_plumes, has_a_plume, partial_fit
+from .screening import LEAST_PLUME_SCORE, earlier_plumes, has_a_plume, partial_fit
 from .tracking import MOST_SOURCES, Flows
 from .weighing import Fit, Weighing, scenarios
 
 MOST_ROUNDS = 2
 HOPELESS, UNLIKELY = 12.0, 2.0  # A further source that lowers the log evidence by so much is not refined, or not kept.
 MOST_EXAMPLES = 6
+SLIGHT_DOUBT = 0.2
 YIELDING = 0.99  # Takes a claim just short of a full one.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Explanation:
     """So many sources, taken together."""
 
@@ -38,12 +39,14 @@ class Search:
         self._positive = self.used & emissions.question.detected
         self.scenarios = scenarios(emissions.question)
         self.log_priors = np.log([each.prior for each in self.scenarios])
+        self._may_stick = True
         self._weighings: dict[bytes, Weighing] = {}
+        self._faults: dict[Explanation, Floats] = {}
         self._fits: dict[tuple[bytes, bool], Fit] = {}
 
     def _weighing(self, used: Mask) -> Weighing:
         if (key := used.tobytes()) not in self._weighings:
-            self._weighings[key] = Weighing(self.emissions, self.flows, used, self._until)
+            self._weighings[key] = Weighing(self.emissions, self.flows, used, self._until, may_stick=self._may_stick)
         return self._weighings[key]
 
     def _with_negatives(self, positives: Mask) -> Mask:
@@ -85,8 +88,10 @@ class Search:
         by_source, found = [*known, self._fit(left, is_quick=True).claims], []
         for _ in range(MOST_ROUNDS):
             shares = self._shares(np.array(by_source))
-            fits = [self._fit(share, is_quick=True) for share in shares if share.any()]
-            if sum(len(fit.nodes) > 0 for fit in fits) < len(shares):
+            if (shares @ np.log(self.emissions.if_wet)).min() < LEAST_PLUME_SCORE:
+                break
+            fits = [self._fit(share, is_quick=True) for share in shares]
+            if not all(len(fit.nodes) for fit in fits):
                 break
             found.append(self._together(fits))
             if self.total(found[-1]) < to_beat - HOPELESS:
@@ -113,6 +118,8 @@ class Search:
         """With one source, and with more as long as each makes the readings likelier."""
         first = self._fit(self._positive, self._progress)
         found = [Explanation([first], first.total)]
+        # Screening twice takes time, so the search for further sources does so only if one source leaves a doubt.
+        self._may_stick = len(first.nodes) > 0 and self.faults(found[0]).max() > SLIGHT_DOUBT
         while len(first.nodes) and len(found) < MOST_SOURCES and (more := self._one_more(found[-1])):
             found.append(more)
             if self.total(more) < self.total(found[-2]):
@@ -147,6 +154,8 @@ class Search:
 
     def faults(self, explanation: Explanation) -> Floats:
         """The chance that each sensor has failed, from the likeliest few nodes and scenarios of each source."""
+        if explanation in self._faults:
+            return self._faults[explanation]
         by_source = []
         for fit in explanation.fits:
             log_shares = (
@@ -161,4 +170,4 @@ class Search:
             chances = [weighing.faults(fit.nodes[row], self.scenarios[column]) for row, column in pairs]
             by_source.append(np.average(chances, axis=0, weights=counts))
         # A source that explains a sensor's positives clears it, and one whose plume it missed condemns it.
-        return np.asarray(np.max(by_source, axis=0))
+        return self._faults.setdefault(explanation, np.max(by_source, axis=0))

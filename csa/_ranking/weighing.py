@@ -83,8 +83,8 @@ class Weighed(NamedTuple):
 
 
 class Weighing:
-    def __init__(self, emissions: Emissions, flows: Flows, used: Mask, until: float) -> None:
-        self.emissions, self.flows, self.used = emissions, flows, used
+    def __init__(self, emissions: Emissions, flows: Flows, used: Mask, until: float, *, may_stick: bool) -> None:
+        self.emissions, self.flows, self.used, self._may_stick = emissions, flows, used, may_stick
         question = self.question = emissions.question
         self.scenarios, self._cells = scenarios(question), flows.own.cells
         self.filtered = {day: Filtered(emissions, used, day.spells) for day in question.model.days}
@@ -99,7 +99,7 @@ class Weighing:
     @functools.cached_property
     def screenings(self) -> list[dict[int, Estimate]]:
         """The better first, by the full sums of their first few nodes. One that falls far short is left out."""
-        found = screenings(self.emissions, self.flows.every, self.used)
+        found = screenings(self.emissions, self.flows.every, self.used, may_stick=self._may_stick)
         if len(found) < 2:
             return found
         tops = [max(self._weigh(*item).total for item in itertools.islice(each.items(), TRIAL)) for each in found]

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support import MASS, Source, forward_quality
 from support.incidents import FLOWS, TIMES, concentration, hours_between, tree_readings, write_readings, write_tree
 
 import csa
@@ -74,12 +75,39 @@ def test_three_sources_are_not_explained_by_two(tree):
     assert [source.candidates[0].explains for source in ranking.sources] == [24, 20]
 
 
+@pytest.mark.parametrize(("third", "is_sure"), [("X", True), ("C", False)])
+def test_a_third_source_is_in_doubt_if_the_others_reach_its_sensors(tree, third, is_sure):
+    readings = readings_at(["C", "S1", "E", "S2", "X"], ("B", 1, 4), ("D", 7, 10), (third, 16, 18.5))
+    ranking = csa.rank(tree, readings)
+    assert (ranking.no_single_source > 0.99, ranking.two_sources < 0.2) == (True, is_sure)
+    assert {source.candidates[0].node for source in ranking.sources} <= FIRST_BRANCH | SECOND_BRANCH
+
+
+def test_a_sensor_that_has_long_been_stuck_hides_no_candidate(shared):
+    """Every node upstream of it explains a part of its run, and so looks better at first."""
+    model, hours = shared / "networks" / "CTown.inp", np.arange(1, 161) / 4
+    sensors = ["J59", "J241", "J2", "J53", "J89", "J489", "J235", "J361"]
+    pulse = Source("J84", MASS, [20_000.0 * (34 <= hour < 36) for hour in range(48)])
+    nodes, seconds = np.tile(sensors, len(hours)), hours.repeat(len(sensors)) * 3600
+    detected = forward_quality(model, [pulse], sensors, hours, step=60).ravel() > 0.1
+    detected |= (nodes == "J2") & (seconds > 11 * 3600)
+    with epanetbtx.Network(model) as network:
+        stuck, absent = (
+            csa.rank(network, csa.Readings(nodes[kept].tolist(), seconds[kept], detected[kept]))
+            for kept in (nodes != "", nodes != "J2")
+        )
+    assert [sensor.node for sensor in stuck.suspect_sensors] == ["J2"]
+    for node in absent.shortlist():
+        assert stuck.probabilities[node] == pytest.approx(absent.probabilities[node], abs=0.05)
+
+
 def test_a_stuck_sensor_is_named_and_does_not_count(tree):
-    ranking = csa.rank(tree, readings_at(["C", "S1", "X"], ("B", 15, 17), stuck=("X", 6)))
+    priors = {"X": 0.05}  # As one of nine equal nodes, X would as likely be a second source.
+    ranking = csa.rank(tree, readings_at(["C", "S1", "X"], ("B", 15, 17), stuck=("X", 6)), priors=priors)
     (suspect,) = ranking.suspect_sensors
     assert (suspect.node, suspect.fault, suspect.since_hour, ranking.finding) == ("X", "stuck", 6, "source")
     assert "sensor at X is probably stuck at positive since 6:00" in ranking.verdict
-    without = csa.rank(tree, readings_at(["C", "S1"], ("B", 15, 17)))
+    without = csa.rank(tree, readings_at(["C", "S1"], ("B", 15, 17)), priors=priors)
     for node in ("B", "C", "A"):
         shares = [each.probabilities[node] / sum(each.probabilities.values()) for each in (ranking, without)]
         assert shares[0] == pytest.approx(shares[1], abs=0.03)
