@@ -56,21 +56,22 @@ class Box:
         lengths = np.append(lengths, [estimate.length - 1, estimate.length]) * parts
         return cls(starts, lengths.clip(parts), cells, parts, longer)
 
-    def narrowed(self, shares: Floats) -> Box:
+    def narrowed(self, shares: Floats, fineness: int) -> Box:
         """One that is as fine as it can be, round the bulk of a posterior by start and length."""
         if not shares.any():
             return self
         parts, padding, by_length = self.parts, NARROW_PADDING * self.parts, shares.sum(axis=0)
         first, last = self.starts[list(_bulk(shares.sum(axis=1)))] + [-padding, padding]
         # Any other stride would favour the nodes whose travel times happen to fit it.
-        stride = next((each for each in (1, parts) if last - first < each * MOST_STARTS), 2 * parts)
+        stride = next((each for each in (1, parts) if last - first < each * MOST_STARTS * fineness), 2 * parts)
         known = np.concatenate([self.lengths[:1], self.lengths, self.lengths[-1:]])
         (shortest, longest), likeliest = _bulk(by_length), int((by_length / self._widths).argmax())
         low, high = (
             min(known[shortest], known[shortest + 1] - padding),
             max(known[longest + 2], known[longest + 1] + padding),
         )
-        spaced = np.geomspace(max(low, 1) + 2 * padding, high + 2 * padding, LENGTHS_OF_A_KIND) - 2 * padding
+        count = LENGTHS_OF_A_KIND * fineness
+        spaced = np.geomspace(max(low, 1) + 2 * padding, high + 2 * padding, count) - 2 * padding
         low, high = (
             min(known[likeliest], known[likeliest + 1] - parts),
             max(known[likeliest + 2], known[likeliest + 1] + parts),

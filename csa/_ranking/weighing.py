@@ -31,6 +31,7 @@ NEGLIGIBLE, PATIENCE = 10.0, 12  # Weighing ends when so many nodes in a row fal
 # In injections times sensors times sets of flows. Past it, the nodes that are left keep their screening's estimate.
 MOST_WORK, WORK_FOR_EACH_SET, SHARE_FOR_STRAYS = 400_000, 150_000, 0.2
 SCOUTS = 2  # The sets of flows of each day on which a node's likely injections are first located.
+FINER = 3
 WEAK = 0.1  # What an injection explains is judged at this quantile of its strength.
 FEWEST_NODES = 5  # A quick fit weighs so many.
 TRIAL = 3  # So many nodes show which of two screenings is the better.
@@ -154,8 +155,15 @@ class Weighing:
             self._boxes[node, estimate] = [wide] * len(self.scenarios)
             if self._has_two_passes:
                 rough = [self._sum(node, wide, each, SCOUTS)[1].sum(axis=2) for each in self.scenarios]
-                self._boxes[node, estimate] = [wide.narrowed(shares + rough[0]) for shares in rough]
+                self._boxes[node, estimate] = [
+                    wide.narrowed(shares + rough[0], self._fineness(each.day))
+                    for shares, each in zip(rough, self.scenarios, strict=True)
+                ]
         return self._boxes[node, estimate]
+
+    def _fineness(self, day: Day) -> int:
+        """One set of flows gives sharper peaks than many, and leaves time for a finer box."""
+        return FINER if len(self.flows.by_day[day]) == 1 < len(self.flows.every) else 1
 
     @property
     def _has_two_passes(self) -> bool:
