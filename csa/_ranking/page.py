@@ -62,6 +62,7 @@ HINTS = {
     "status": "dark: unsafe, mid blue: safe, pale: unknown; takes every reading as true",
 }
 MOST_STOPS, MOST_STOPS_OF_ENSEMBLE, MOST_GROUPS, MOST_LETTERS, MOST_LABELS = 20, 8, 25, 18, 3
+LEADING_GROUPS = 2
 CREWS, SECONDS_TO_SAMPLE = 3, 3600
 
 
@@ -136,8 +137,11 @@ def _table(geometry: Geometry, ranking: Findings) -> Html:
     if len(ranking._located) == 1:
         listed += [row for _, row in sorted(rows_of(ranking._single) + rivals, key=lambda row: -row[0])]
     else:
-        for title, source in zip(("First source", "Second source"), ranking._located, strict=True):
-            listed += [[tag("b", title), *[""] * (len(header) - 1)], *(row for _, row in rows_of(source))]
+        # The best of both come first, so that both show without scrolling.
+        for part, more in ((slice(LEADING_GROUPS), ""), (slice(LEADING_GROUPS, None), ", further")):
+            for title, source in zip(("First source", "Second source"), ranking._located, strict=True):
+                if rows := [row for _, row in rows_of(source)[part]]:
+                    listed += [[tag("b", title + more), *[""] * (len(header) - 1)], *rows]
         listed += [row for _, row in rivals]
     return frame.table(header, listed, "<<<>>"[: len(header)])
 
