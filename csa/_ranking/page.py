@@ -61,7 +61,7 @@ HINTS = {
     "probability": "when each was injecting, if it is the source; darker is likelier",
     "status": "dark: unsafe, mid blue: safe, pale: unknown; takes every reading as true",
 }
-MOST_STOPS, MOST_STOPS_OF_ENSEMBLE, MOST_GROUPS, MOST_LETTERS, MOST_LABELS = 20, 8, 25, 18, 3
+MOST_STOPS, FEWER_STOPS, MOST_GROUPS, MOST_LETTERS, MOST_LABELS = 20, 8, 25, 18, 3
 LEADING_GROUPS = 2
 CREWS, SECONDS_TO_SAMPLE = 3, 3600
 
@@ -73,7 +73,7 @@ def _geometry(study: Study) -> Geometry:
 def _stops(ranking: Findings) -> list[float]:
     """The slider's earlier times: from just before the first positive, and closest where the positives are."""
     study, question = ranking._study, ranking._study.question
-    most = MOST_STOPS if study.ensemble is None else MOST_STOPS_OF_ENSEMBLE
+    most = MOST_STOPS if study.ensemble is None and len(ranking._located) == 1 else FEWER_STOPS
     used = question.seconds <= ranking._until
     times, positives = np.unique(question.seconds[used]), np.unique(question.seconds[used & question.detected])
     begin = int(np.searchsorted(times, positives[0] if len(positives) else charts.span(study)[0]))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,9 @@ from .question import Question
 
 NEAR_SECONDS, LONGEST_POOL, POOLS_IN_A_PLUME = 2700, 3600, 4
 OF_EACH_READING = ("nodes", "seconds", "detected", "is_grab", "concentrations", "limits", "counts", "positives")
-FREQUENT = 0.9  # A sensor's readings are pooled by step if they are usually less than this share of one apart.
+FREQUENT = 0.9  # Two readings in a step are pooled if the sensor's are usually less than this share of one apart.
 MOST_COUNT = 4  # The readings of a step count as no more, since a real sensor's errors come in bursts.
-LEAST_SURPRISE = 0.65  # At 1% false positives, a chance of 1 in 20.
+RARE = 1e-4  # Positives that are this unlikely by chance always count, however low the stated rate.
 
 
 def quiet(question: Question) -> Mask:
@@ -39,13 +40,20 @@ def _with_rows(question: Question, rows: NDArray[np.intp], **changed: Any) -> Qu
     return dataclasses.replace(question, **{name: getattr(question, name)[rows] for name in OF_EACH_READING} | changed)
 
 
-def _steps(question: Question) -> NDArray[np.intp]:
-    """The pool of each reading: a step of a sensor that is read more often than that, or else the reading alone."""
-    sensors = np.unique(2 * question.nodes + question.is_grab, return_inverse=True)[1]
-    goes_on = (np.diff(sensors) == 0) & ~question.is_grab[1:]
+def _records(question: Question, times: Sequence[float]) -> NDArray[np.intp]:
+    """Numbers the stretches of one sensor's readings between two of the times. A grab sample stands alone."""
+    is_cut = np.diff([question.nodes, np.searchsorted(np.sort(times), question.seconds)]).any(axis=0)
+    return np.append(0, np.cumsum(is_cut | question.is_grab[1:]))
+
+
+def _steps(question: Question, records: NDArray[np.intp]) -> NDArray[np.intp]:
+    """The pool of each reading: a step in which a sensor was read often, or else the reading alone."""
+    goes_on, nodes = np.diff(records) == 0, question.nodes[1:]
     is_soon = goes_on & (np.diff(question.seconds) < FREQUENT * question.step)
-    is_frequent = 2 * np.bincount(sensors[1:], is_soon, len(sensors)) > np.bincount(sensors[1:], goes_on, len(sensors))
-    goes_on &= is_frequent[sensors[1:]] & (np.diff(np.ceil(question.seconds / question.step)) == 0)
+    is_frequent = 2 * np.bincount(nodes, is_soon) > np.bincount(nodes, goes_on)
+    goes_on &= np.diff(np.ceil(question.seconds / question.step)) == 0
+    steps = np.cumsum(np.append(False, ~goes_on))
+    goes_on &= is_frequent[nodes] | (np.bincount(steps)[steps[1:]] > 2)
     return np.append(0, np.cumsum(~goes_on))
 
 
@@ -56,20 +64,25 @@ def _surprise(question: Question, positives: NDArray[np.intp], sizes: NDArray[np
     return np.asarray(positives + log_ways / math.log(rates(question)[0]))
 
 
-def _by_step(question: Question) -> Question:
+def _by_step(question: Question, times: Sequence[float]) -> Question:
     """Injections are tried a step apart. Finer readings would favour the nodes whose travel times suit that grid.
 
     A step is positive if half its readings are, or if it has too many for chance and is not just a plume's edge.
+    A sensor's latest reading also counts if it is positive, as it may be the first of an alarm.
     """
-    pools = _steps(question)
+    records = _records(question, times)
+    pools = _steps(question, records)
     sizes, positives = np.bincount(pools), np.bincount(pools[question.detected], minlength=pools[-1] + 1)
     firsts, lasts = sizes.cumsum() - sizes, sizes.cumsum() - 1
     middles = (np.ceil(question.seconds[firsts] / question.step) - 0.5) * question.step
     seconds = middles.clip(question.seconds[firsts], question.seconds[lasts])
-    touches = (np.diff(question.nodes[firsts]) == 0) & (np.diff(seconds) < 2 * question.step)
+    touches = (np.diff(records[firsts]) == 0) & (np.diff(seconds) < 2 * question.step)
     is_most, surprise = 2 * positives >= sizes, _surprise(question, positives, sizes)
     follows, precedes = np.append(False, touches & is_most[:-1]), np.append(touches & is_most[1:], False)
-    detected = is_most | ((surprise >= LEAST_SURPRISE) & ~follows & ~precedes)
+    # Clean steps must be positive no more often than one reading is.
+    least = min(math.log(RARE) / math.log(rates(question)[0]), 1)
+    is_news = question.detected[lasts] & np.append(np.diff(records[firsts]) != 0, True)
+    detected = is_most | (((surprise >= least) | is_news) & ~follows & ~precedes)
     # The positive readings at an edge are explained with the plume.
     owners = np.arange(len(sizes)) + np.select([detected, follows, precedes], [0, -1, 1])
     has_value = question.has_value
@@ -79,7 +92,7 @@ def _by_step(question: Question) -> Question:
         by_value[firsts + np.bincount(pools[has_value], minlength=len(sizes)) // 2],  # The median concentration.
         seconds=seconds,
         detected=detected,
-        counts=np.where(detected, surprise.round(), sizes - positives).clip(1, MOST_COUNT).astype(np.intp),
+        counts=np.where(detected, np.floor(surprise + 1e-9), sizes - positives).clip(1, MOST_COUNT).astype(np.intp),
         positives=np.bincount(owners, positives, len(sizes)).astype(np.intp) * detected,
     )
 
@@ -93,5 +106,6 @@ def _by_quiet_spell(question: Question) -> Question:
     return _with_rows(question, rows, counts=np.diff(question.counts.cumsum()[rows], prepend=0))
 
 
-def pooled(question: Question) -> Question:
-    return _by_quiet_spell(_by_step(question))
+def pooled(question: Question, times: Sequence[float] = ()) -> Question:
+    """The readings up to each of the times have no say on the steps after it, nor the other way round."""
+    return _by_quiet_spell(_by_step(question, times))

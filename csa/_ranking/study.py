@@ -47,7 +47,8 @@ class Study:
         self, times: Sequence[float], executor: Executor | None, progress: Progress = None
     ) -> tuple[list[Posterior], list[str]]:
         """One for the readings up to each time, and the members that failed."""
-        emissions, posteriors, each = Emissions(pooled(self.question)), [], (1 - TRACKING_SHARE) / max(len(times), 1)
+        emissions = Emissions(pooled(self.question, times))
+        posteriors, each = [], (1 - TRACKING_SHARE) / max(len(times), 1)
 
         def part(begin: float, end: float) -> Progress:
             return progress and (lambda done: progress(begin + done * (end - begin)))

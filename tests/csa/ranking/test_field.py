@@ -8,12 +8,23 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support import MASS, Source, forward_quality
-from support.incidents import FLOWS, TIMES, concentration, hours_between, tree_readings, write_readings, write_tree
+from support.incidents import (
+    FEEDS,
+    FLOWS,
+    TIMES,
+    concentration,
+    hours_between,
+    tree_readings,
+    write_readings,
+    write_tree,
+)
 
 import csa
 import epanetbtx
 from csa._commands import main
 from csa._ranking.detours import after_a_detour, links_in_loops
+from csa._ranking.pooling import pooled
+from csa._ranking.question import ask
 
 FIRST_BRANCH, SECOND_BRANCH = {"B", "C", "S1"}, {"D", "E", "S2"}
 
@@ -196,6 +207,44 @@ def test_frequent_readings_favour_no_node_of_a_chain(every, sensors):
 def test_a_plume_that_is_shorter_than_a_step_is_not_outvoted(tree, minutes, finding):
     readings = readings_at(["S1", "S2"], ("B", 9, 9 + minutes / 60), times=np.arange(21630, 57600, 60))
     assert (readings.detected.sum(), csa.rank(tree, readings).finding) == (minutes, finding)
+
+
+def by_the_minute(first_positive, last, times=None):
+    times = np.arange(60, last + 1, 60) if times is None else times
+    return csa.Readings(["S1"] * len(times), times, times >= first_positive)
+
+
+@pytest.mark.parametrize("every", [60, 180, 225, 300, 450])
+def test_false_positives_are_no_commoner_in_pooled_steps(tree, every):
+    times = np.arange(every, 86400, every).repeat(8)
+    detected = np.random.default_rng(3).random(len(times)) < 0.01
+    readings = csa.Readings(list(FEEDS) * (len(times) // 8), times, detected)
+    assert pooled(ask(tree._model, readings)).detected.sum() <= (0.02 if every == 450 else 0.01) * 8 * 96 + 6
+    assert csa.rank(tree, readings).no_incident > 0.9
+
+
+def test_a_positive_grab_sample_adds_to_an_alarm_that_has_just_begun(tree):
+    readings, sample = by_the_minute(40_920, 41_400), csa.Readings(["S1"], at=11.6, detected=True)
+    for alarm in (readings, by_the_minute(41_040, 41_400)):
+        assert csa.rank(tree, alarm, grab_samples=sample).no_incident < csa.rank(tree, alarm).no_incident < 0.5
+
+
+def test_the_first_positive_of_an_alarm_has_candidates(tree):
+    assert set(csa.rank(tree, by_the_minute(41_400, 41_400)).shortlist()) >= FIRST_BRANCH
+
+
+def test_a_history_of_frequent_readings_uses_just_those_up_to_each_time(tree):
+    ends = [36_240, 36_540, 37_500]
+    history = csa.rank(tree, by_the_minute(35_940, 43_200)).history([end / 3600 for end in ends])
+    for earlier, end in zip(history, ends, strict=True):
+        alone = csa.rank(tree, by_the_minute(35_940, end))
+        assert (earlier.finding, earlier.candidates[0].explains) == (alone.finding, alone.positives)
+
+
+def test_a_sensor_that_speeds_up_on_alarm_is_pooled_from_then_on(tree):
+    times = np.append(np.arange(900, 36_001, 900), np.arange(36_060, 39_601, 60))
+    question = pooled(ask(tree._model, by_the_minute(36_001, None, times)))
+    assert question.positives[question.detected].tolist() == [15] * 4
 
 
 def test_detours_keep_to_loops_and_lose_no_probability():
