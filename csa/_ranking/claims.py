@@ -38,8 +38,9 @@ def explained(question: Question, flows: Sequence[Impacts], injection: Injection
 def claims(question: Question, flows: Sequence[Impacts], injection: Injection) -> Floats:
     """1 for the positive readings that it explains, and less for those that a larger error would let it explain."""
     stronger = injection._replace(strength=injection.strength * LOOSE_FACTOR)
-    loosely = _share(question, flows, injection, SLACK_SECONDS) + _share(question, flows, stronger, LOOSE_SECONDS)
-    return np.where(explained(question, flows, injection), 1, LOOSE_WEIGHT * loosely)
+    closely = _share(question, flows, injection, SLACK_SECONDS)
+    loosely = closely + _share(question, flows, stronger, LOOSE_SECONDS)
+    return np.where(closely >= SHARE_OF_FLOWS, 1, LOOSE_WEIGHT * loosely)
 
 
 def shared_out(by_source: Floats, positive: Mask) -> Mask:

@@ -137,10 +137,11 @@ def _table(geometry: Geometry, ranking: Findings) -> Html:
     if len(ranking._located) == 1:
         listed += [row for _, row in sorted(rows_of(ranking._single) + rivals, key=lambda row: -row[0])]
     else:
+        by_source = [[row for _, row in rows_of(source)] for source in ranking._located]
         # The best of both come first, so that both show without scrolling.
         for part, more in ((slice(LEADING_GROUPS), ""), (slice(LEADING_GROUPS, None), ", further")):
-            for title, source in zip(("First source", "Second source"), ranking._located, strict=True):
-                if rows := [row for _, row in rows_of(source)[part]]:
+            for title, own in zip(("First source", "Second source"), by_source, strict=True):
+                if rows := own[part]:
                     listed += [[tag("b", title + more), *[""] * (len(header) - 1)], *rows]
         listed += [row for _, row in rivals]
     return frame.table(header, listed, "<<<>>"[: len(header)])

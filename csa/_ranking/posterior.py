@@ -181,6 +181,6 @@ def posterior_of(search: Search) -> Posterior:
         single=_location(search, explanations[0].fits[0], explanations[0]),
         pair=[_location(search, fit, several) for fit in fits[:2] if several],
         faults=_faults(emissions, quiet, faults, search.used),
-        has_other_flows=len(search.flows.every) > 1,
+        has_other_flows=search.flows.has_others,
         days=np.exp(by_day - np.logaddexp.reduce(by_day)),
     )

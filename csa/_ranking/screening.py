@@ -67,6 +67,23 @@ def _runs(emissions: Emissions, positive: NDArray[np.intp]) -> NDArray[np.intp]:
     return np.asarray(np.cumsum(is_new) - 1)
 
 
+class _Plumes(NamedTuple):
+    positive: NDArray[np.intp]
+    runs: NDArray[np.intp]
+    """The rows of the positive readings, and the run that each is in."""
+    is_plume: Mask
+    onsets: Floats
+    """By run, whether it is more than a sensor's errors would give, and when it began."""
+
+
+def _plumes(emissions: Emissions, used: Mask) -> _Plumes:
+    positive = np.flatnonzero(emissions.question.detected & used)
+    runs = _runs(emissions, positive)
+    is_plume = np.bincount(runs, np.log(emissions.if_wet[positive])) > LEAST_PLUME_SCORE
+    onsets = emissions.question.seconds[positive[np.unique(runs, return_index=True)[1]]]
+    return _Plumes(positive, runs, is_plume, onsets)
+
+
 def _has_not_ended(emissions: Emissions, used: Mask, runs: NDArray[np.intp]) -> Mask:
     is_last = np.append(np.diff(emissions.sensors[used]), 1)[emissions.question.detected[used]] != 0
     return np.bincount(runs, is_last) > 0
@@ -91,18 +108,14 @@ def rough_scores(emissions: Emissions, used: Mask) -> Floats:
 
 def has_a_plume(emissions: Emissions, used: Mask) -> bool:
     """Whether the positive readings are more than sensors' errors would give."""
-    question = emissions.question
-    positive, clean = np.flatnonzero(question.detected & used), rates(question)[0]
-    runs = np.bincount(_runs(emissions, positive), np.log(emissions.if_wet[positive]))
-    expected = clean * question.counts[used].sum()
-    return bool(runs.max(initial=0) > LEAST_PLUME_SCORE or len(positive) > expected + 4 * math.sqrt(expected) + 1)
+    question, plumes = emissions.question, _plumes(emissions, used)
+    expected = rates(question)[0] * question.counts[used].sum()
+    return bool(plumes.is_plume.any() or len(plumes.positive) > expected + 4 * math.sqrt(expected) + 1)
 
 
 def sensors_with_plumes(emissions: Emissions, used: Mask) -> int:
-    positive = np.flatnonzero(emissions.question.detected & used)
-    runs = _runs(emissions, positive)
-    is_plume = np.bincount(runs, np.log(emissions.if_wet[positive]))[runs] > LEAST_PLUME_SCORE
-    return len(np.unique(emissions.sensors[positive[is_plume]]))
+    positive, runs, is_plume, _ = _plumes(emissions, used)
+    return len(np.unique(emissions.sensors[positive[is_plume[runs]]]))
 
 
 class _Screening:
@@ -147,7 +160,8 @@ def screen(
 ) -> dict[int, Estimate]:
     """The most promising node first. A node is looked at on the first flows, and on others where it reaches more."""
     priors, scores = emissions.question.priors, rough_scores(emissions, used) * weights
-    by_flows = [_Screening(emissions, each, scores, _without_strays(emissions, scores)) for each in flows]
+    in_runs = _without_strays(emissions, scores)
+    by_flows = [_Screening(emissions, each, scores, in_runs) for each in flows]
     most = MOST_NODES if has_a_plume(emissions, used) else MOST_NODES_FOR_STRAYS
     bounds = np.array([each.upper_bounds for each in by_flows]) * (priors > 0)
     found, least = {}, 1.0
@@ -171,14 +185,12 @@ def best_injection(emissions: Emissions, impacts: Impacts, node: int, best: Esti
 
 def _maybe_stuck(emissions: Emissions, impacts: Impacts, found: dict[int, Estimate], used: Mask) -> Mask:
     """The runs that have not ended, if the best injection leaves them unexplained or they began before all others."""
-    question, positive = emissions.question, np.flatnonzero(emissions.question.detected & used)
-    runs, suspect = _runs(emissions, positive), np.zeros(len(used), bool)
-    is_plume = np.bincount(runs, np.log(emissions.if_wet[positive])) > LEAST_PLUME_SCORE
+    question, suspect = emissions.question, np.zeros(len(used), bool)
+    positive, runs, is_plume, onsets = _plumes(emissions, used)
     if not found or is_plume.sum() < 2:
         return suspect
     injection = best_injection(emissions, impacts, *next(iter(found.items())), rough_scores(emissions, used))
     covered = np.bincount(runs, explained(question, [impacts], injection)[positive]) / np.bincount(runs)
-    onsets = question.seconds[positive[np.unique(runs, return_index=True)[1]]]
     leads = onsets < np.sort(onsets[is_plume])[1] - HEAD_START
     suspect[positive] = (is_plume & _has_not_ended(emissions, used, runs) & (leads | (covered < COVERED)))[runs]
     return suspect
@@ -219,11 +231,8 @@ def partial_fit(emissions: Emissions, impacts: Impacts, estimates: dict[int, Est
 
 def earlier_plumes(emissions: Emissions, used: Mask) -> Mask:
     """The runs of positive readings that begin before the longest wait for a new one."""
-    question, found = emissions.question, np.zeros(len(used), bool)
-    positive = np.flatnonzero(question.detected & used)
-    runs = _runs(emissions, positive)
-    onsets = question.seconds[positive[np.unique(runs, return_index=True)[1]]]
-    is_plume = np.bincount(runs, np.log(emissions.if_wet[positive])) > LEAST_PLUME_SCORE
+    positive, runs, is_plume, onsets = _plumes(emissions, used)
+    found = np.zeros(len(used), bool)
     if len(times := np.sort(onsets[is_plume])) > 1:
         found[positive] = (is_plume & (onsets <= times[np.diff(times).argmax()]))[runs]
     return found

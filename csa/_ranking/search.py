@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from epanetbtx._internal import Progress
 
 from .claims import claims, shared_out
 from .likelihood import Emissions, Filtered, Floats, Mask
+from .model import Day
 from .screening import LEAST_PLUME_SCORE, earlier_plumes, has_a_plume, partial_fit
 from .tracking import MOST_SOURCES, Flows
 from .weighing import Fit, Weighing, scenarios
@@ -58,12 +60,16 @@ class Search:
             self._fits[key] = self._weighing(used).fit(progress, is_quick=is_quick)
         return self._fits[key]
 
+    @functools.cached_property
+    def _negatives(self) -> dict[Day, Filtered]:
+        days = self.emissions.question.model.days
+        return {day: Filtered(self.emissions, self.used & ~self._positive, day.spells) for day in days}
+
     def _together(self, fits: list[Fit]) -> Explanation:
         """Every fit has the negative readings. None has the positive ones that several sources explain."""
         shared = self._positive & ~np.any([fit.used for fit in fits], axis=0)
         corrections = {}
-        for day in self.emissions.question.model.days:
-            negative = Filtered(self.emissions, self.used & ~self._positive, day.spells)
+        for day, negative in self._negatives.items():
             no_gap = 1 - day.spells.gap * (1 - negative.readings["memory"])
             corrections[day] = np.log(self.emissions.if_wet * no_gap)[shared].sum()
             corrections[day] += math.lgamma(len(fits) + 1) - (len(fits) - 1) * negative.log_likelihood
@@ -107,7 +113,7 @@ class Search:
             if part := partial_fit(self.emissions, own, self._weighing(fit.used).screenings[0], fit.used):
                 starts.append([*known[:place], *known[place + 1 :], claims(self.emissions.question, [own], part)])
         # A network that is too large for further sets of flows has no time for this start either.
-        if len(known) == 1 and len(self.flows.every) > 1 and (early := earlier_plumes(self.emissions, self.used)).any():
+        if len(known) == 1 and self.flows.has_others and (early := earlier_plumes(self.emissions, self.used)).any():
             starts.append([self._fit(early, is_quick=True).claims])
         found = [each for start in starts for each in self._beside(start, self.total(fewer))]
         if not (best := max(found, key=self.total, default=None)) or self.total(best) < self.total(fewer) - UNLIKELY:
@@ -127,10 +133,8 @@ class Search:
         return found
 
     def _shares_by_node(self, fit: Fit) -> Floats:
-        logs, shares = (
-            np.logaddexp.reduce(fit.log_evidence + self.log_priors, axis=1),
-            self.emissions.question.priors * 0,
-        )
+        logs = np.logaddexp.reduce(fit.log_evidence + self.log_priors, axis=1)
+        shares = np.zeros(len(self.emissions.question.priors))
         shares[fit.nodes] = np.exp(logs - np.logaddexp.reduce(logs))
         return shares
 

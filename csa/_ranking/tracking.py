@@ -51,6 +51,11 @@ class Flows:
     def every(self) -> list[Impacts]:
         return list({id(each): each for sets in ([self.own], *self.by_day.values()) for each in sets}.values())
 
+    @property
+    def has_others(self) -> bool:
+        """Whether there are sets beside the model's own."""
+        return len(self.every) > 1
+
 
 def _track(question: Question, scope: Scope, model: Model, threads: int) -> Impacts:
     samples, settings = (question.nodes, question.seconds), {"step": question.step, "horizon": question.horizon}

@@ -60,8 +60,6 @@ class Fit:
     nodes: NDArray[np.intp]
     log_evidence: Floats
     """By node and scenario: the log of the node's prior times its marginal likelihood."""
-    log_unseen: Floats
-    """By scenario, the log likelihood if the source reaches no sensor."""
     draws: NDArray[np.void]
     explains: Mask
     """By node, the positive readings that its likeliest injection accounts for, used or not. A quick fit has none."""
@@ -163,7 +161,7 @@ class Weighing:
 
     def _fineness(self, day: Day) -> int:
         """One set of flows gives sharper peaks than many, and leaves time for a finer box."""
-        return FINER if len(self.flows.by_day[day]) == 1 < len(self.flows.every) else 1
+        return FINER if len(self.flows.by_day[day]) == 1 and self.flows.has_others else 1
 
     @property
     def _has_two_passes(self) -> bool:
@@ -230,7 +228,6 @@ class Weighing:
             self.used,
             np.array(kept, np.intp),
             np.array([weighed[node].log_evidence for node in kept]).reshape(-1, len(self.scenarios)),
-            np.array([self.filtered[each.day].log_likelihood for each in self.scenarios]),
             np.array([weighed[node].draws[:-1] for node in kept], DRAW).reshape(-1, DRAWS),
             np.array(explains, bool).reshape(-1, len(self.used)),
             np.zeros(len(self.used)) if leader is None else claims(self.question, *likeliest[leader]),
