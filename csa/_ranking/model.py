@@ -68,9 +68,11 @@ class Model:
     more_sources: float = 0.02
     unexplained: float = 0.005
     """The shares of incidents with two sources, with more, and with plumes that fit no node at all."""
-    togetherness: float = 3.0
-    """Fitted. The factor on the evidence for each further source. It is weighed as if it could have begun at any time
-    and gone unseen, while the sources of one incident begin near each other, and only seen ones are counted."""
+    seen: float = 0.3
+    """The share of all injections that some sensor sees. The shares above count only such sources."""
+    together: float = 0.8
+    apart_seconds: float = 4 * HOUR
+    """The chance that a further source begins near the first, and if so the mean time between their starts."""
     second_wave: float = 0.08
     """Fitted. The chance that water of two sources comes by a way that no set of flows has, and looks like a third."""
     usual_length: float = 2 * HOUR

@@ -5,20 +5,22 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from epanetbtx._internal import Progress
 
-from .claims import claims, shared_out
+from .claims import Injection, claims, shared_out
 from .likelihood import Emissions, Filtered, Floats, Mask
 from .model import Day
 from .screening import LEAST_PLUME_SCORE, earlier_plumes, has_a_plume, partial_fit
 from .tracking import MOST_SOURCES, Flows
-from .weighing import Fit, Weighing, scenarios
+from .weighing import DRAW, DRAWS, Fit, Weighing, scenarios
 
-MOST_ROUNDS = 2
+MOST_REFINED, ROUNDS = 2, 2  # The best few beginnings of a further source are refined.
+SHORTEST_TO_HALVE = 4  # In steps.
 HOPELESS, UNLIKELY = 12.0, 2.0  # A further source that lowers the log evidence by so much is not refined, or not kept.
 MOST_EXAMPLES = 6
 SLIGHT_DOUBT = 0.2
@@ -65,6 +67,21 @@ class Search:
         days = self.emissions.question.model.days
         return {day: Filtered(self.emissions, self.used & ~self._positive, day.spells) for day in days}
 
+    def _starts(self, fit: Fit) -> Floats:
+        """The posterior of a source's start, by cell."""
+        cells, weights = self.flows.own.cells, self._shares_by_node(fit)[fit.nodes].repeat(DRAWS) / DRAWS
+        starts = fit.draws["start"].ravel().clip(cells.start, cells.stop - 1)
+        return np.asarray(np.bincount(starts - cells.start, weights, len(cells)), float)
+
+    def _log_prior_beside(self, further: Fit, before: list[Fit]) -> float:
+        """A source is weighed as if it could have begun at any time and gone unseen. This is the correction."""
+        question, count = self.emissions.question, len(self.flows.own.cells)
+        model, scale = question.model, question.model.apart_seconds / question.step
+        by_lag = np.correlate(self._starts(further), np.mean([self._starts(each) for each in before], axis=0), "full")
+        near = by_lag @ np.exp(-abs(np.arange(1 - count, count)) / scale) / (2 * scale)
+        over_uniform = near * max(question.start_count(self._until), 2 * scale)
+        return math.log((model.together * over_uniform + 1 - model.together) / model.seen)
+
     def _together(self, fits: list[Fit]) -> Explanation:
         """Every fit has the negative readings. None has the positive ones that several sources explain."""
         shared = self._positive & ~np.any([fit.used for fit in fits], axis=0)
@@ -74,7 +91,7 @@ class Search:
             corrections[day] = np.log(self.emissions.if_wet * no_gap)[shared].sum()
             corrections[day] += math.lgamma(len(fits) + 1) - (len(fits) - 1) * negative.log_likelihood
         totals = np.sum([fit.total for fit in fits], axis=0)
-        totals += (len(fits) - 1) * math.log(self.emissions.question.model.togetherness)
+        totals += sum(self._log_prior_beside(fit, fits[:place]) for place, fit in enumerate(fits) if place)
         return Explanation(fits, totals + [corrections[each.day] for each in self.scenarios])
 
     def total(self, explanation: Explanation) -> float:
@@ -86,37 +103,58 @@ class Search:
         may_share = np.array([has_a_plume(self.emissions, self._with_negatives(each)) for each in alone])
         return shared_out(by_source * np.where(may_share, 1, YIELDING)[:, None], self._positive)
 
-    def _beside(self, known: list[Floats], to_beat: float) -> list[Explanation]:
-        """A new source for what those with these claims leave. Then each is fitted again to its share, in rounds."""
+    def _shared_out(self, by_source: list[Floats]) -> Explanation | None:
+        """Each source is fitted to the share that these claims give it."""
+        shares = self._shares(np.array(by_source))
+        if (shares @ np.log(self.emissions.if_wet)).min() < LEAST_PLUME_SCORE:
+            return None
+        fits = [self._fit(share, is_quick=True) for share in shares]
+        return self._together(fits) if all(len(fit.nodes) for fit in fits) else None
+
+    def _beside(self, known: list[Floats]) -> Explanation | None:
+        """With a new source for what those with these claims leave."""
         left = self._positive & (np.max(known, axis=0) < 1)
         if not has_a_plume(self.emissions, self._with_negatives(left)):
-            return []
-        by_source, found = [*known, self._fit(left, is_quick=True).claims], []
-        for _ in range(MOST_ROUNDS):
-            shares = self._shares(np.array(by_source))
-            if (shares @ np.log(self.emissions.if_wet)).min() < LEAST_PLUME_SCORE:
-                break
-            fits = [self._fit(share, is_quick=True) for share in shares]
-            if not all(len(fit.nodes) for fit in fits):
-                break
-            found.append(self._together(fits))
-            if self.total(found[-1]) < to_beat - HOPELESS:
-                break
-            by_source = [fit.claims for fit in fits]
-        return found
+            return None
+        return self._shared_out([*known, self._fit(left, is_quick=True).claims])
+
+    def _refined(self, explanation: Explanation, to_beat: float) -> Iterator[Explanation]:
+        """Itself, and then with each source fitted again to what it now claims, in rounds."""
+        yield explanation
+        for done in range(ROUNDS):
+            if self.total(explanation) < to_beat - HOPELESS / (done + 1):
+                return
+            if not (again := self._shared_out([fit.claims for fit in explanation.fits])):
+                return
+            yield (explanation := again)
+
+    def _halves(self, fit: Fit) -> Iterator[Floats]:
+        """The claims of each half of the likeliest injection, if it is long enough to be two."""
+        draws = fit.draws[self._shares_by_node(fit)[fit.nodes].argmax()]
+        start, length, strength, scenario = (int(np.median(draws[field])) for field in DRAW.names or ())
+        node, sets = int(self._shares_by_node(fit).argmax()), self.flows.by_day[self.scenarios[scenario].day]
+        for begin in (start, start + length // 2) if length >= SHORTEST_TO_HALVE else ():
+            half = Injection(node, begin, length // 2, self.emissions.strengths[strength])
+            yield claims(self.emissions.question, sets, half)
+
+    def _ways_to_begin(self, fewer: Explanation) -> Iterator[list[Floats]]:
+        """Claims for the sources so far, each leaving something else to a new one. A fit may blend two sources."""
+        known, own = [fit.claims for fit in fewer.fits], self.flows.own
+        yield known
+        for place, fit in enumerate(fewer.fits):
+            if part := partial_fit(self.emissions, own, self._weighing(fit.used).screenings[0], fit.used):
+                yield [*known[:place], *known[place + 1 :], claims(self.emissions.question, [own], part)]
+        # A network that is too large for further sets of flows has no time for these either.
+        if len(known) == 1 and self.flows.has_others:
+            if (early := earlier_plumes(self.emissions, self.used)).any():
+                yield [self._fit(early, is_quick=True).claims]
+            yield from ([half] for half in self._halves(fewer.fits[0]))
 
     def _one_more(self, fewer: Explanation) -> Explanation | None:
-        known = [fit.claims for fit in fewer.fits]
-        starts, own = [known], self.flows.own
-        for place, fit in enumerate(fewer.fits):
-            # A fit may be a compromise between two sources.
-            if part := partial_fit(self.emissions, own, self._weighing(fit.used).screenings[0], fit.used):
-                starts.append([*known[:place], *known[place + 1 :], claims(self.emissions.question, [own], part)])
-        # A network that is too large for further sets of flows has no time for this start either.
-        if len(known) == 1 and self.flows.has_others and (early := earlier_plumes(self.emissions, self.used)).any():
-            starts.append([self._fit(early, is_quick=True).claims])
-        found = [each for start in starts for each in self._beside(start, self.total(fewer))]
-        if not (best := max(found, key=self.total, default=None)) or self.total(best) < self.total(fewer) - UNLIKELY:
+        to_beat = self.total(fewer)
+        begun = {self.total(each): each for known in self._ways_to_begin(fewer) if (each := self._beside(known))}
+        found = [each for total in sorted(begun)[-MOST_REFINED:] for each in self._refined(begun[total], to_beat)]
+        if not (best := max(found, key=self.total, default=None)) or self.total(best) < to_beat - UNLIKELY:
             return None
         return self._together([self._fit(fit.used & self._positive) for fit in best.fits])
 
