@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from epanetbtx._internal import CData, Model, Settings, ffi, lib
 
 ENTRY = np.dtype([("reading", np.intc), ("value", np.float32)])
+PAIR = np.dtype([("node", np.intc), ("reading", np.intc)])
 
 # Coarser than for a concentration: a ranking asks only on which side of the limit the water is.
 TOLERANCE, QUICK_TOLERANCE = 1e-3, 1e-2
@@ -55,6 +56,7 @@ class Impacts:
                 traces[row] = batches[-1] + start, count
         self._starts = np.zeros(model.node_count * self._width + 1, np.int64)
         self._entries = np.empty(sum(map(len, batches)), ENTRY)
+        self._pairs: dict[bytes, NDArray[np.void]] = {}
         lib.ranking_sort(traces, len(nodes), self.pointer)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -79,6 +81,15 @@ class Impacts:
         for node in nodes:
             reached[self._entries["reading"][slice(*self._edges(node)[[0, -1]])]] = True
         return reached
+
+    def pairs(self, wanted: NDArray[np.bool_]) -> NDArray[np.void]:
+        """Each `node`, with each wanted `reading` that it has an impact on."""
+        if (key := wanted.tobytes()) not in self._pairs:
+            marks = np.where(wanted, 0, np.iinfo(np.intc).max).astype(np.intc)
+            room = np.empty(min(len(self._entries), self._node_count * int(wanted.sum())), PAIR)
+            arrays = ffi.from_buffer("int[]", marks), ffi.from_buffer("ranking_pair[]", room)
+            self._pairs[key] = room[: lib.ranking_list_pairs(self.pointer, *arrays)].copy()
+        return self._pairs[key]
 
     def exposure(self, node: int, start: int, length: int) -> NDArray[np.float64]:
         """What 1 mg/min for some cells adds to each sample."""

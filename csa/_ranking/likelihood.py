@@ -117,12 +117,14 @@ class Filtered:
 
     def __init__(self, emissions: Emissions, used: Mask, spells: Spells, *, can_fail: bool = True) -> None:
         self.readings, self.log_likelihoods = emissions.readings(used, can_fail), np.empty(len(emissions.nodes))
-        self._arrays = ffi.from_buffer("ranking_reading[]", self.readings), ffi.from_buffer("float[]", emissions.tables)
+        readings, factors = ffi.from_buffer("ranking_reading[]", self.readings), ffi.new("ranking_factors[]", len(used))
+        spells_in_c = ffi.new("ranking_spells *", dataclasses.astuple(spells))
+        lib.ranking_filter(readings, len(used), spells_in_c, ffi.from_buffer("double[]", self.log_likelihoods))
+        lib.ranking_prepare(readings, len(used), spells_in_c, factors)
         least_exposure = emissions.question.limits.min() / emissions.strengths[-1] / 8
-        fields = [self._arrays[0], len(used), len(emissions.strengths), dataclasses.astuple(spells), self._arrays[1]]
-        self.pointer = ffi.new("ranking_sensors *", [*fields, least_exposure])
-        spells_in_c, logs = ffi.addressof(self.pointer, "spells"), ffi.from_buffer("double[]", self.log_likelihoods)
-        lib.ranking_filter(self._arrays[0], len(used), spells_in_c, logs)
+        tables = ffi.from_buffer("float[]", emissions.tables)
+        self._fields = [readings, factors, len(used), len(emissions.strengths), tables, least_exposure]
+        self.pointer = ffi.new("ranking_sensors *", self._fields)
         self.log_likelihood = float(self.log_likelihoods.sum())
 
     def failures(self, way: str) -> Floats:

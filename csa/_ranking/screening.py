@@ -119,7 +119,7 @@ def sensors_with_plumes(emissions: Emissions, used: Mask) -> int:
 
 
 class _Screening:
-    def __init__(self, emissions: Emissions, impacts: Impacts, scores: Floats, in_runs: Floats) -> None:
+    def __init__(self, emissions: Emissions, impacts: Impacts, scores: Floats) -> None:
         question = emissions.question
         self._priors, self._first = question.priors, impacts.cells.start
         reaches = emissions.strengths[0] * 2.0 ** (lib.RANKING_OCTAVES - 1) / question.limits
@@ -127,15 +127,18 @@ class _Screening:
             ffi.from_buffer("double[]", each) for each in (scores, reaches, longer_than(question, len(impacts.cells)))
         ]
         self._pointer = ffi.new("ranking_screening *", [impacts.pointer, len(scores), *self._arrays])
-        self.upper_bounds = np.zeros(len(question.priors))
-        bounding = ffi.new("ranking_screening *", [impacts.pointer, len(scores), ffi.from_buffer("double[]", in_runs)])
-        check(lib.ranking_upper_bounds(bounding, ffi.from_buffer("double[]", self.upper_bounds)))
 
     def estimate(self, node: int) -> Estimate:
         raw, first = ffi.new("ranking_estimate *"), self._first
         check(lib.ranking_screen(self._pointer, node, raw))
         starts = first + raw.start, raw.length, first + raw.earliest, first + raw.latest
         return Estimate(raw.log_evidence + math.log(self._priors[node]), raw.score, *starts, raw.shortest, raw.longest)
+
+
+def _upper_bounds(question: Question, impacts: Impacts, scores: Floats) -> Floats:
+    """For each node, the sum of the scores of the positive readings that it reaches."""
+    pairs = impacts.pairs(question.detected)
+    return np.bincount(pairs["node"], np.maximum(scores, 0)[pairs["reading"]], len(question.priors)).astype(float)
 
 
 def _joined(estimates: list[Estimate]) -> Estimate:
@@ -161,9 +164,9 @@ def screen(
     """The most promising node first. A node is looked at on the first flows, and on others where it reaches more."""
     priors, scores = emissions.question.priors, rough_scores(emissions, used) * weights
     in_runs = _without_strays(emissions, scores)
-    by_flows = [_Screening(emissions, each, scores, in_runs) for each in flows]
+    by_flows = [_Screening(emissions, each, scores) for each in flows]
     most = MOST_NODES if has_a_plume(emissions, used) else MOST_NODES_FOR_STRAYS
-    bounds = np.array([each.upper_bounds for each in by_flows]) * (priors > 0)
+    bounds = np.array([_upper_bounds(emissions.question, each, in_runs) for each in flows]) * (priors > 0)
     found, least = {}, 1.0
     for node in np.argsort(-bounds.max(axis=0), kind="stable")[:most].tolist():
         if bounds[:, node].max() < least:

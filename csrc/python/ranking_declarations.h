@@ -23,14 +23,18 @@ typedef struct {
 void ranking_sort(const ranking_trace *traces, int reading_count, ranking_impacts *sorted);
 
 typedef struct {
+    int node, reading;
+} ranking_pair;
+
+size_t ranking_list_pairs(const ranking_impacts *impacts, int *marks, ranking_pair *pairs);
+
+typedef struct {
     const ranking_impacts *impacts;
     int reading_count;
     const double *scores;
     const double *reaches;
     const double *longer;
 } ranking_screening;
-
-int ranking_upper_bounds(const ranking_screening *screening, double *bounds);
 
 typedef struct {
     double score;
@@ -64,9 +68,20 @@ void ranking_filter(ranking_reading *readings, int reading_count, const ranking_
                     double *log_likelihoods);
 
 typedef struct {
+    int sensor, table;
+    int end_of_echo, end_of_sensor;
+    float memory, fading, scale, failing;
+    float stray, echo, not_to_dry;
+    float if_wet, stays_dry, to_dry;
+} ranking_factors;
+
+void ranking_prepare(const ranking_reading *readings, int reading_count, const ranking_spells *spells,
+                     ranking_factors *factors);
+
+typedef struct {
     const ranking_reading *readings;
+    const ranking_factors *factors;
     int reading_count, strength_count;
-    ranking_spells spells;
     const float *tables;
     float least_exposure;
 } ranking_sensors;

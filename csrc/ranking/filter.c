@@ -4,6 +4,7 @@
 #include <math.h>
 
 #define LARGEST 1e200
+#define LEAST_NEARNESS 0.15 /* A plume has no echo once its nearness has faded to this. */
 
 static double forward(ranking_reading *first, ranking_reading *end, const ranking_spells *spells)
 {
@@ -64,5 +65,36 @@ void ranking_filter(ranking_reading *readings, int reading_count, const ranking_
             end++;
         log_likelihoods[first->sensor] = forward(first, end, spells);
         backward(first, end, spells);
+    }
+}
+
+void ranking_prepare(const ranking_reading *readings, int reading_count, const ranking_spells *spells,
+                     ranking_factors *factors)
+{
+    for (int i = reading_count - 1, end_of_sensor = reading_count; i >= 0; i--) {
+        const ranking_reading *reading = &readings[i];
+        if (reading->sensor != readings[end_of_sensor - 1].sensor) end_of_sensor = i + 1;
+        int end_of_echo = i + 1;
+        double nearness = 1;
+        while (end_of_echo < end_of_sensor && (nearness *= readings[end_of_echo].fading) > LEAST_NEARNESS)
+            end_of_echo++;
+        float memory = (float)reading->memory, scale = (float)reading->scale;
+        float redrawn = 1 - memory, to_dry = redrawn * (float)spells->gap;
+        factors[i] = (ranking_factors){
+            .sensor = reading->sensor,
+            .table = reading->table,
+            .end_of_echo = end_of_echo,
+            .end_of_sensor = end_of_sensor,
+            .memory = memory,
+            .fading = (float)reading->fading,
+            .scale = scale,
+            .failing = (float)fmin(reading->stuck_from + reading->dead_from, 1),
+            .stray = redrawn * (float)spells->stray,
+            .echo = redrawn * (float)spells->echo,
+            .not_to_dry = redrawn - to_dry,
+            .if_wet = (float)(reading->if_wet * reading->scale),
+            .stays_dry = memory * scale,
+            .to_dry = to_dry * scale,
+        };
     }
 }

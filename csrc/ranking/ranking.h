@@ -36,6 +36,14 @@ typedef struct {
 /* Fills `sorted`, which has room for all, from a trace for each reading. Other cells are left out. */
 void ranking_sort(const ranking_trace *traces, int reading_count, ranking_impacts *sorted);
 
+typedef struct {
+    int node, reading;
+} ranking_pair;
+
+/* Lists each node with each of the wanted readings that it has an impact on, and gives their number. `marks` is 0 for a
+ * reading that is wanted and INT_MAX for another, and is overwritten. */
+size_t ranking_list_pairs(const ranking_impacts *impacts, int *marks, ranking_pair *pairs);
+
 /* ---- Screening: a quick look at each node, with a sharp detection limit and no error of the flows ---- */
 
 typedef struct {
@@ -46,9 +54,6 @@ typedef struct {
     const double *reaches; /* The strongest injection over each reading's limit, in L/min. */
     const double *longer;  /* The prior chance of an injection of more than 0, 1, ... steps. */
 } ranking_screening;
-
-/* For each node, the sum of the scores of the positive readings that it reaches. */
-int ranking_upper_bounds(const ranking_screening *screening, double *bounds);
 
 typedef struct {
     double score;                            /* The best, or 0 if none is above 1. */
@@ -92,10 +97,24 @@ typedef struct {
 void ranking_filter(ranking_reading *readings, int reading_count, const ranking_spells *spells,
                     double *log_likelihoods);
 
+/* What weighing needs of a reading at every injection, worked out once. */
+typedef struct {
+    int sensor, table;
+    int end_of_echo,
+        end_of_sensor; /* The first readings past the echo of a plume at this one, and past its sensor's. */
+    float memory, fading, scale, failing;
+    float stray, echo, not_to_dry;   /* Times the chance that the state is drawn anew. */
+    float if_wet, stays_dry, to_dry; /* Times the scale. */
+} ranking_factors;
+
+/* From readings that ranking_filter has filled in. */
+void ranking_prepare(const ranking_reading *readings, int reading_count, const ranking_spells *spells,
+                     ranking_factors *factors);
+
 typedef struct {
     const ranking_reading *readings;
+    const ranking_factors *factors;
     int reading_count, strength_count;
-    ranking_spells spells;
     const float *tables;  /* [table][level][block][2][lane]: the emission as predicted, and the chance of detection. */
     float least_exposure; /* Less has no effect at any strength. */
 } ranking_sensors;

@@ -1,5 +1,7 @@
-/* Sorts the impacts, and finds the nodes and injections that are worth weighing. */
+/* Finds the nodes and injections that are worth weighing. */
 #include "ranking/ranking.h"
+#include "ranking/wide.h"
+#include "support/compiler.h"
 
 #include <float.h>
 #include <math.h>
@@ -11,53 +13,29 @@
 #define WIDEST_STRIDE 8
 #define SHARE_LEFT_OUT 0.01
 #define WIDEST_RANGE 14.0
+#define LANES 32
+#define SHORT_LANES                                                                                                    \
+    (3 * LENGTHS_AT_EVERY_START / 2) /* Those that the starts of the strides 1, 2 and 4 take in turn.                  \
+                                      */
 
-void ranking_sort(const ranking_trace *traces, int reading_count, ranking_impacts *sorted)
-{
-    size_t cells = (size_t)sorted->cell_count, slots = (size_t)sorted->node_count * cells;
-    for (int reading = 0; reading < reading_count; reading++)
-        for (size_t i = 0; i < traces[reading].count; i++) {
-            const btx_impact *impact = &traces[reading].impacts[i];
-            size_t cell = (size_t)(impact->cell - sorted->first_cell);
-            if (cell < cells) sorted->starts[(size_t)impact->node * cells + cell]++;
-        }
-    for (size_t slot = 1; slot <= slots; slot++)
-        sorted->starts[slot] += sorted->starts[slot - 1];
-    /* Each slot fills from its end, which leaves its start behind. */
-    for (int reading = reading_count - 1; reading >= 0; reading--)
-        for (size_t i = 0; i < traces[reading].count; i++) {
-            const btx_impact *impact = &traces[reading].impacts[i];
-            size_t cell = (size_t)(impact->cell - sorted->first_cell);
-            if (cell >= cells) continue;
-            int64_t at = --sorted->starts[(size_t)impact->node * cells + cell];
-            sorted->entries[at] = (ranking_entry){reading, (float)impact->value};
-        }
-}
+/* Injections that begin at different cells grow side by side, each in a lane. */
+typedef struct {
+    uint32_t in_use;
+    int starts[LANES];
+    float scores[RANKING_OCTAVES + 1][LANES]; /* Row n is of the readings that just n strengths bring to the limit. */
+} bundle;
 
-int ranking_upper_bounds(const ranking_screening *screening, double *bounds)
-{
-    const ranking_impacts *impacts = screening->impacts;
-    int *counted_for = calloc((size_t)screening->reading_count, sizeof *counted_for);
-    if (!counted_for) return BTX_NO_MEMORY;
-    for (int node = 0; node < impacts->node_count; node++) {
-        const int64_t *starts = impacts->starts + (size_t)node * (size_t)impacts->cell_count;
-        bounds[node] = 0;
-        for (int64_t at = starts[0]; at < starts[impacts->cell_count]; at++) {
-            int reading = impacts->entries[at].reading;
-            if (counted_for[reading] == node + 1) continue;
-            counted_for[reading] = node + 1;
-            bounds[node] += fmax(screening->scores[reading], 0);
-        }
-    }
-    free(counted_for);
-    return BTX_OK;
-}
+/* The injections that begin at one cell. */
+typedef struct {
+    int most, tried; /* Lengths. */
+    float *scores;   /* By length, from 1. */
+} series;
 
 typedef struct {
-    float score;
-    float over_limit; /* At the strongest injection. */
-    int strengths;    /* How many of the strengths bring it to the limit. */
-} dose;
+    float score, reach;
+    float in_step; /* Over the limit, at the strongest injection. */
+    int last_cell; /* That added to its doses. */
+} target;
 
 typedef struct {
     int start, length;
@@ -66,33 +44,33 @@ typedef struct {
 
 typedef struct {
     const ranking_screening *screening;
-    int steps;
+    int steps, bundle_count;
     int64_t *starts;
     ranking_entry *entries; /* The node's, for the readings that have a score, over their limits. */
     int *next_positive;     /* From each cell on, the first that reaches a positive reading, or `steps`. */
-    dose *doses;
-    injection *found;
-    size_t count;
+    target *targets;        /* By reading. */
+    float *doses;           /* By bundle, reading and lane. Stale in the lanes that began after the last cell. */
+    bundle *bundles;
+    series *by_start;
     injection best;
 } screen;
 
 /* Adds up the parts of each step. */
 static void gather(screen *search, const int64_t *starts)
 {
-    const ranking_screening *screening = search->screening;
-    const ranking_impacts *impacts = screening->impacts;
+    const ranking_impacts *impacts = search->screening->impacts;
     int64_t count = search->starts[0] = 0;
     for (int cell = 0; cell < search->steps; cell++) {
         for (int64_t at = starts[cell * impacts->parts]; at < starts[(cell + 1) * impacts->parts]; at++) {
             ranking_entry entry = impacts->entries[at];
-            dose *taken = &search->doses[entry.reading];
+            target *taken = &search->targets[entry.reading];
             search->entries[count].reading = entry.reading;
-            count += taken->score != 0 && taken->over_limit == 0;
-            taken->over_limit += entry.value * (float)screening->reaches[entry.reading] + FLT_MIN;
+            count += (taken->score != 0) & (taken->in_step == 0);
+            taken->in_step += entry.value * taken->reach + FLT_MIN;
         }
         for (ranking_entry *entry = search->entries + search->starts[cell]; entry < search->entries + count; entry++) {
-            entry->value = search->doses[entry->reading].over_limit;
-            search->doses[entry->reading].over_limit = 0;
+            entry->value = search->targets[entry->reading].in_step;
+            search->targets[entry->reading].in_step = 0;
         }
         search->starts[cell + 1] = count;
     }
@@ -103,7 +81,7 @@ static void find_positives(screen *search)
     search->next_positive[search->steps] = search->steps;
     for (int cell = search->steps - 1; cell >= 0; cell--) {
         int64_t at = search->starts[cell], end = search->starts[cell + 1];
-        while (at < end && search->doses[search->entries[at].reading].score <= 0)
+        while (at < end && search->targets[search->entries[at].reading].score <= 0)
             at++;
         search->next_positive[cell] = at < end ? cell : search->next_positive[cell + 1];
     }
@@ -118,56 +96,105 @@ static int stride_for(int length)
     return stride;
 }
 
+static int most_length(int start, int steps)
+{
+    int most = start % WIDEST_STRIDE ? LENGTHS_AT_EVERY_START << lowest_bit((uint64_t)start) : steps;
+    return most < steps - start ? most : steps - start;
+}
+
+/* A lane is used again once its longest injection has ended. */
+static int lane_for(int start)
+{
+    if (start % WIDEST_STRIDE == 0) return SHORT_LANES + start / WIDEST_STRIDE;
+    int kind = lowest_bit((uint64_t)start), of_a_kind = LENGTHS_AT_EVERY_START / 2;
+    return kind * of_a_kind + (start >> (kind + 1)) % of_a_kind;
+}
+
+static void open_lane(screen *search, int start)
+{
+    if (search->next_positive[start] >= start + search->by_start[start].most) return;
+    bundle *lanes = &search->bundles[lane_for(start) / LANES];
+    int lane = lane_for(start) % LANES;
+    lanes->in_use |= 1u << lane;
+    lanes->starts[lane] = start;
+    for (int n = 0; n <= RANKING_OCTAVES; n++)
+        lanes->scores[n][lane] = 0;
+}
+
 /* The strengths are an octave apart, so a float's exponent counts them. */
 static inline int strengths_that_reach(float over_limit)
 {
     int32_t bits;
     memcpy(&bits, &over_limit, sizeof bits);
     int count = (bits >> 23) - 126;
-    return count < 0 ? 0 : count > RANKING_OCTAVES ? RANKING_OCTAVES : count;
+    count = count < 0 ? 0 : count;
+    return count > RANKING_OCTAVES ? RANKING_OCTAVES : count;
 }
 
-/* scores[n] is of the readings that just n strengths bring to the limit. */
-static float best_strength(const float *scores)
+static inline void add_dose(bundle *restrict lanes, float *restrict doses, target taken, float added)
 {
-    float sum = 0, best = 0;
-    for (int n = RANKING_OCTAVES; n > 0; n--) {
-        sum += scores[n];
-        best = sum > best ? sum : best;
+    int before[LANES], after[LANES];
+    uint32_t changed = 0;
+    for (int lane = 0; lane < LANES; lane++) {
+        float dose = doses[lane];
+        dose = lanes->starts[lane] > taken.last_cell ? 0 : dose;
+        before[lane] = strengths_that_reach(dose);
+        after[lane] = strengths_that_reach(doses[lane] = dose + added);
+        changed |= (uint32_t)(before[lane] != after[lane]) << lane;
     }
-    return best;
+    for (changed &= lanes->in_use; changed; changed &= changed - 1) {
+        int lane = lowest_bit(changed);
+        lanes->scores[before[lane]][lane] -= taken.score;
+        lanes->scores[after[lane]][lane] += taken.score;
+    }
 }
 
-static void screen_start(screen *search, int start)
+/* Notes the score of the best strength of each injection that ends with this cell. */
+static inline void note_scores(screen *search, bundle *lanes, int cell)
 {
-    const ranking_entry *entries = search->entries;
-    const int64_t *starts = search->starts + start;
-    float scores[RANKING_OCTAVES + 1] = {0}, score = 0;
-    int length = 1, most = 0;
-    while (start + most < search->steps && start % stride_for(most + 1) == 0)
-        most++;
-    /* It ends early once no positive reading is left to raise a score that is too low. */
-    for (; length <= most && (score > 1 || search->next_positive[start + length - 1] < start + most); length++) {
-        bool has_changed = false;
-        for (int64_t at = starts[length - 1]; at < starts[length]; at++) {
-            dose *taken = &search->doses[entries[at].reading];
-            int strengths = strengths_that_reach(taken->over_limit += entries[at].value);
-            if (strengths == taken->strengths) continue;
-            scores[taken->strengths] -= taken->score;
-            scores[strengths] += taken->score;
-            taken->strengths = strengths;
-            has_changed = true;
+    float sums[LANES] = {0}, best[LANES] = {0};
+    for (int n = RANKING_OCTAVES; n > 0; n--)
+        for (int lane = 0; lane < LANES; lane++) {
+            sums[lane] += lanes->scores[n][lane];
+            best[lane] = sums[lane] > best[lane] ? sums[lane] : best[lane];
         }
-        if (has_changed) score = best_strength(scores);
-        if (score <= 1) continue;
-        injection tried = search->found[search->count++] = (injection){start, length, score};
-        if (score > search->best.score + 1e-3f) search->best = tried;
+    for (uint32_t rest = lanes->in_use; rest; rest &= rest - 1) {
+        int lane = lowest_bit(rest), start = lanes->starts[lane];
+        series *found = &search->by_start[start];
+        found->scores[cell - start] = best[lane];
+        found->tried = cell - start + 1;
+        /* It ends early once no positive reading is left to raise a score that is too low. */
+        bool is_hopeless = best[lane] <= 1 && search->next_positive[cell + 1] >= start + found->most;
+        if (found->tried == found->most || is_hopeless) lanes->in_use &= ~(1u << lane);
     }
-    for (int64_t at = starts[0]; at < starts[length - 1]; at++) {
-        dose *taken = &search->doses[entries[at].reading];
-        taken->over_limit = 0;
-        taken->strengths = 0;
+}
+
+WIDE static void lengthen_all(screen *search, int cell)
+{
+    const ranking_entry *first = search->entries + search->starts[cell];
+    const ranking_entry *end = search->entries + search->starts[cell + 1];
+    for (int i = 0; i < search->bundle_count; i++) {
+        bundle *lanes = &search->bundles[i];
+        if (!lanes->in_use) continue;
+        float *doses = search->doses + (size_t)i * (size_t)search->screening->reading_count * LANES;
+        for (const ranking_entry *entry = first; entry < end; entry++)
+            add_dose(lanes, doses + (size_t)entry->reading * LANES, search->targets[entry->reading], entry->value);
+        note_scores(search, lanes, cell);
     }
+    for (const ranking_entry *entry = first; entry < end; entry++)
+        search->targets[entry->reading].last_cell = cell;
+}
+
+/* Of equals, the latest and shortest. */
+static injection find_best(const screen *search)
+{
+    injection best = {0};
+    for (int start = search->steps - 1; start >= 0; start--)
+        for (int i = 0; i < search->by_start[start].tried; i++) {
+            float score = search->by_start[start].scores[i];
+            if (score > best.score + 1e-3f && score > 1) best = (injection){start, i + 1, score};
+        }
+    return best;
 }
 
 /* Cuts SHARE_LEFT_OUT from each end. */
@@ -186,16 +213,19 @@ static void enclose(const screen *search, double *by_start, double *by_length, r
 {
     int cells = search->steps;
     const double *longer = search->screening->longer;
-    double total = 0, shrinking = fmin(WIDEST_RANGE / search->best.score, 1);
-    for (const injection *tried = search->found; tried < search->found + search->count; tried++) {
-        double exponent = shrinking * (tried->score - search->best.score);
-        if (exponent < -30) continue;
-        double prior = longer[tried->length - 1] - (tried->start + tried->length < cells ? longer[tried->length] : 0);
-        double weight = exp(exponent) * prior * stride_for(tried->length);
-        by_start[tried->start] += weight;
-        by_length[tried->length] += weight;
-        total += weight;
-    }
+    double total = 0, shrinking = fmin(WIDEST_RANGE / search->best.score, 1), likelihood = 0;
+    float latest = 0;
+    for (int start = cells - 1; start >= 0; start--)
+        for (int length = 1; length <= search->by_start[start].tried; length++) {
+            float score = search->by_start[start].scores[length - 1];
+            if (score <= 1) continue;
+            if (score != latest) likelihood = exp(shrinking * ((latest = score) - search->best.score));
+            double prior = longer[length - 1] - (start + length < cells ? longer[length] : 0);
+            double weight = likelihood * prior * stride_for(length);
+            by_start[start] += weight;
+            by_length[length] += weight;
+            total += weight;
+        }
     estimate->log_evidence = search->best.score + log(total);
     find_bulk(by_start, cells, total, &estimate->earliest, &estimate->latest);
     find_bulk(by_length, cells + 1, total, &estimate->shortest, &estimate->longest);
@@ -206,39 +236,58 @@ static void enclose(const screen *search, double *by_start, double *by_length, r
     estimate->longest += slack;
 }
 
+static void try_all(screen *search, const int64_t *starts, float *scores)
+{
+    const ranking_screening *screening = search->screening;
+    for (int i = 0; i < screening->reading_count; i++)
+        search->targets[i] = (target){(float)screening->scores[i], (float)screening->reaches[i], 0, -1};
+    gather(search, starts);
+    find_positives(search);
+    for (int cell = 0; cell < search->steps; cell++) {
+        search->by_start[cell] = (series){most_length(cell, search->steps), 0, scores};
+        scores += search->by_start[cell].most;
+        open_lane(search, cell);
+        lengthen_all(search, cell);
+    }
+    search->best = find_best(search);
+}
+
 int ranking_screen(const ranking_screening *screening, int node, ranking_estimate *estimate)
 {
     const ranking_impacts *impacts = screening->impacts;
-    size_t cells = (size_t)(impacts->cell_count / impacts->parts);
+    size_t cells = (size_t)(impacts->cell_count / impacts->parts), readings = (size_t)screening->reading_count;
+    size_t bundles = (SHORT_LANES + cells / WIDEST_STRIDE) / LANES + 1;
     const int64_t *starts = impacts->starts + (size_t)node * (size_t)impacts->cell_count;
     screen search = {
         .screening = screening,
         .steps = (int)cells,
+        .bundle_count = (int)bundles,
         .starts = malloc((cells + 1) * sizeof(int64_t)),
         .entries = malloc((size_t)(starts[impacts->cell_count] - starts[0] + 1) * sizeof(ranking_entry)),
         .next_positive = malloc((cells + 1) * sizeof(int)),
-        .doses = malloc((size_t)screening->reading_count * sizeof(dose)),
-        .found = malloc(cells * (WIDEST_STRIDE * LENGTHS_AT_EVERY_START + cells / WIDEST_STRIDE) * sizeof(injection)),
+        .targets = malloc(readings * sizeof(target)),
+        .doses = malloc(bundles * readings * LANES * sizeof(float)),
+        .bundles = calloc(bundles, sizeof(bundle)),
+        .by_start = malloc(cells * sizeof(series)),
     };
+    float *scores = malloc(cells * (WIDEST_STRIDE * LENGTHS_AT_EVERY_START + cells / WIDEST_STRIDE) * sizeof *scores);
     double *weights = calloc(2 * cells + 1, sizeof *weights);
-    bool has_memory =
-        search.starts && search.entries && search.next_positive && search.doses && search.found && weights;
+    bool has_memory = search.starts && search.entries && search.next_positive && search.targets && search.doses &&
+                      search.bundles && search.by_start && scores && weights;
     if (has_memory) {
-        for (int i = 0; i < screening->reading_count; i++)
-            search.doses[i] = (dose){(float)screening->scores[i], 0, 0};
-        gather(&search, starts);
-        find_positives(&search);
-        for (int start = (int)cells - 1; start >= 0; start--)
-            screen_start(&search, start);
+        try_all(&search, starts, scores);
         *estimate =
             (ranking_estimate){.score = search.best.score, .start = search.best.start, .length = search.best.length};
-        if (search.count) enclose(&search, weights, weights + cells, estimate);
+        if (search.best.score > 0) enclose(&search, weights, weights + cells, estimate);
     }
     free(search.starts);
     free(search.entries);
     free(search.next_positive);
+    free(search.targets);
     free(search.doses);
-    free(search.found);
+    free(search.bundles);
+    free(search.by_start);
+    free(scores);
     free(weights);
     return has_memory ? BTX_OK : BTX_NO_MEMORY;
 }

@@ -1,23 +1,18 @@
 /* The forward algorithm for each injection at a node, over the readings that it reaches. The filter has the others. */
 #include "ranking/ranking.h"
+#include "ranking/wide.h"
 
+#include <limits.h>
 #include <math.h>
 #include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define LANES RANKING_LANES
-#define LEAST_NEARNESS 0.15 /* A plume has no echo once its nearness has faded to this. */
-#define FLOOR 1e-18f        /* Keeps the states clear of subnormal numbers, whose arithmetic is slow. */
+#define NONE INT_MAX
+#define FLOOR 1e-18f /* Keeps the states clear of subnormal numbers, whose arithmetic is slow. */
 #define RESCALING_PERIOD 4
 #define LARGEST_GAIN 1e100
-
-/* The same arithmetic, on wider registers where the processor has them. */
-#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
-#define WIDE __attribute__((target_clones("avx2", "default"), flatten))
-#else
-#define WIDE
-#endif
 
 /* A float's exponent and first two binary places. */
 static inline int level_of(float exposure)
@@ -35,38 +30,52 @@ typedef struct {
     double scale;
 } forward_state;
 
-/* Each reading waits for the states of the one before, so all that does not depend on them is worked out apart. */
-static inline void take_reading(forward_state *restrict state, const ranking_reading *reading,
-                                const ranking_spells *spells, const float *restrict table)
+/* Takes `count` readings from one state to another. Each waits for the states of the one before, so all that does not
+ * depend on them is worked out apart. */
+static inline void take_readings(const forward_state *restrict from, forward_state *restrict to,
+                                 const ranking_factors *restrict factors, const float *restrict tables,
+                                 const int *restrict rows, int count)
 {
-    float memory = (float)reading->memory, fading = (float)reading->fading, scale = (float)reading->scale;
-    float if_wet = (float)(reading->if_wet * reading->scale), redrawn = 1 - memory;
-    double fails = reading->stuck_from + reading->dead_from;
-    float failing = fails < 1 ? (float)fails : 1;
-    float stray = redrawn * (float)spells->stray, echo = redrawn * (float)spells->echo;
-    float to_dry = redrawn * (float)spells->gap;
+    AS_VECTORS
     for (int j = 0; j < LANES; j++) {
-        float faded = state->nearness[j] * fading + FLOOR, detection = table[LANES + j];
-        float nearness = state->nearness[j] = faded > detection ? faded : detection;
-        float to_wet = stray + echo * nearness, to_right = redrawn - to_dry - to_wet;
-        float sound = state->right[j] + (state->wet[j] + (state->dry[j] + FLOOR));
-        state->failed[j] += sound * failing;
-        state->right[j] = (memory * state->right[j] + sound * to_right) * (table[j] * scale);
-        state->wet[j] = (memory * state->wet[j] + sound * to_wet) * if_wet;
-        state->dry[j] = memory * scale * state->dry[j] + sound * (to_dry * scale);
+        float right = from->right[j], wet = from->wet[j], dry = from->dry[j];
+        float failed = from->failed[j], nearness = from->nearness[j];
+        for (int i = 0; i < count; i++) {
+            const ranking_factors *by = &factors[i];
+            const float *table = tables + rows[i];
+            float faded = nearness * by->fading + FLOOR, detection = table[LANES + j];
+            nearness = faded > detection ? faded : detection;
+            float to_wet = by->stray + by->echo * nearness, to_right = by->not_to_dry - to_wet;
+            float sound = (right + FLOOR) + (wet + dry);
+            failed += sound * by->failing;
+            right = (by->memory * right + sound * to_right) * (table[j] * by->scale);
+            wet = (by->memory * wet + sound * to_wet) * by->if_wet;
+            dry = by->stays_dry * dry + sound * by->to_dry;
+        }
+        to->right[j] = right;
+        to->wet[j] = wet;
+        to->dry[j] = dry;
+        to->failed[j] = failed;
+        to->nearness[j] = nearness;
     }
+    to->scale = from->scale;
 }
 
 static inline void rescale(forward_state *state)
 {
-    float sums[LANES];
-    for (int j = 0; j < LANES; j++)
+    int has_large = 0, has_sizeable = 0;
+    float sums[LANES], sum = FLOOR;
+    AS_VECTORS
+    for (int j = 0; j < LANES; j++) {
         sums[j] = state->right[j] + state->wet[j] + state->dry[j] + FLOOR * state->failed[j];
-    for (int j = 0; j < 4; j++)
-        sums[j] = (sums[j] + sums[j + 4]) + (sums[j + 8] + sums[j + 12]);
-    float sum = (sums[0] + sums[1]) + (sums[2] + sums[3]) + FLOOR;
-    if (sum > 1e-3f && sum < 1e4f) return;
+        has_large |= sums[j] > 1e4f;
+        has_sizeable |= sums[j] > 1e-3f / LANES;
+    }
+    if (has_sizeable & !has_large) return;
+    for (int j = 0; j < LANES; j++)
+        sum += sums[j];
     float factor = 1 / sum;
+    AS_VECTORS
     for (int j = 0; j < LANES; j++) {
         state->right[j] *= factor;
         state->wet[j] *= factor;
@@ -79,46 +88,81 @@ static inline void rescale(forward_state *state)
 /* The readings of one sensor that an injection reaches. */
 typedef struct {
     int first, last;
-    bool has_changed;
+    int first_changed; /* Since the last forward pass, or NONE. */
+    int kept_until;    /* That pass left states up to the one before this reading. */
 } reach;
 
-static inline int end_of_echo(const ranking_sensors *sensors, int last)
+typedef struct {
+    const ranking_sensors *sensors;
+    const ranking_impacts *impacts;
+    const ranking_box *box;
+    const int *slots;
+    int node, slot_count;
+    float *exposures;      /* By reading. */
+    int *rows;             /* By reading, where the tables have its level of exposure. */
+    int *clean_rows;       /* The same, for no exposure. */
+    forward_state *states; /* By block, those at the start of each reach and of each period after it. */
+    reach *reaches;        /* By slot. */
+    double *latest;        /* By slot and strength, the gains of the injection so far. */
+} weighing;
+
+/* Each sensor has room for one more than its readings' periods. */
+static inline size_t kept_states(const ranking_sensors *sensors)
 {
-    const ranking_reading *readings = sensors->readings;
-    double nearness = 1;
-    while (last + 1 < sensors->reading_count && readings[last + 1].sensor == readings[last].sensor &&
-           (nearness *= readings[last + 1].fading) > LEAST_NEARNESS)
-        last++;
-    return last;
+    int count = sensors->reading_count;
+    return (size_t)(count / RESCALING_PERIOD + sensors->readings[count - 1].sensor + 1);
 }
 
-/* Fills in the likelihood ratio of each strength, less 1. */
-WIDE static void run_forward(const ranking_sensors *sensors, const float *exposures, reach reached, double *gains)
+static inline int row_of(const ranking_sensors *sensors, int reading, int level)
 {
-    int blocks = sensors->strength_count / LANES, last = end_of_echo(sensors, reached.last);
-    const ranking_reading *before = &sensors->readings[reached.first], *after = &sensors->readings[last];
-    double sound = before->before_right + before->before_wet + before->before_dry;
-    for (int block = 0; block < blocks; block++) {
-        forward_state state = {.scale = sound};
-        for (int j = 0; j < LANES; j++) {
-            state.right[j] = (float)(before->before_right / sound);
-            state.wet[j] = (float)(before->before_wet / sound);
-            state.dry[j] = (float)(before->before_dry / sound);
+    return (sensors->factors[reading].table * RANKING_LEVELS + level) * 2 * sensors->strength_count;
+}
+
+static inline void begin_at(const ranking_reading *reading, forward_state *state)
+{
+    double sound = state->scale = reading->before_right + reading->before_wet + reading->before_dry;
+    float right = (float)(reading->before_right / sound), wet = (float)(reading->before_wet / sound);
+    float dry = (float)(reading->before_dry / sound);
+    for (int j = 0; j < LANES; j++) {
+        state->right[j] = right;
+        state->wet[j] = wet;
+        state->dry[j] = dry;
+        state->failed[j] = state->nearness[j] = 0;
+    }
+}
+
+/* Fills in the likelihood ratio of each strength, less 1. A longer injection mostly changes the later readings, so the
+ * pass goes on from the last state that still holds. */
+static inline void run_forward(const weighing *job, reach *reached, double *restrict gains)
+{
+    const ranking_sensors *sensors = job->sensors;
+    int end = sensors->factors[reached->last].end_of_echo;
+    int valid = reached->first_changed < reached->kept_until ? reached->first_changed : reached->kept_until;
+    int periods = valid > reached->first ? (valid - reached->first) / RESCALING_PERIOD : 0;
+    const ranking_reading *before = &sensors->readings[reached->first], *after = &sensors->readings[end - 1];
+    for (int block = 0; block < sensors->strength_count / LANES; block++) {
+        const float *tables = sensors->tables + block * 2 * LANES;
+        int i = reached->first + periods * RESCALING_PERIOD;
+        forward_state *state =
+            job->states + (size_t)block * kept_states(sensors) + i / RESCALING_PERIOD + before->sensor;
+        if (!periods) begin_at(before, state);
+        for (; i + RESCALING_PERIOD <= end; i += RESCALING_PERIOD, state++) {
+            take_readings(state, state + 1, sensors->factors + i, tables, job->rows + i, RESCALING_PERIOD);
+            rescale(state + 1);
         }
-        for (int i = reached.first; i <= last; i++) {
-            const ranking_reading *reading = &sensors->readings[i];
-            size_t row = (size_t)reading->table * RANKING_LEVELS + (size_t)level_of(exposures[i]);
-            take_reading(&state, reading, &sensors->spells,
-                         sensors->tables + (row * (size_t)blocks + (size_t)block) * 2 * LANES);
-            if ((i - reached.first) % RESCALING_PERIOD == RESCALING_PERIOD - 1) rescale(&state);
-        }
+        forward_state rest[RESCALING_PERIOD - 1];
+        for (forward_state *next = rest; i < end; i++, state = next++)
+            take_readings(state, next, sensors->factors + i, tables, job->rows + i, 1);
+        AS_VECTORS
         for (int j = 0; j < LANES; j++) {
-            double ratio = state.right[j] * after->after_right + state.wet[j] * after->after_wet +
-                           state.dry[j] * after->after_dry + state.failed[j];
-            double gain = ratio * state.scale + before->failed_before - 1;
+            double ratio = state->right[j] * after->after_right + state->wet[j] * after->after_wet +
+                           state->dry[j] * after->after_dry + state->failed[j];
+            double gain = ratio * state->scale + before->failed_before - 1;
             gains[block * LANES + j] = gain < LARGEST_GAIN ? gain : LARGEST_GAIN;
         }
     }
+    reached->first_changed = NONE;
+    reached->kept_until = end;
 }
 
 /* The entries of a node in a cell that counts from time zero. */
@@ -152,40 +196,44 @@ void ranking_reach(const ranking_sensors *sensors, const ranking_impacts *impact
     }
 }
 
-typedef struct {
-    const ranking_sensors *sensors;
-    const ranking_impacts *impacts;
-    const ranking_box *box;
-    const int *slots;
-    int node, slot_count;
-    float *exposures; /* By reading. */
-    reach *reaches;   /* By slot. */
-    double *latest;   /* By slot and strength, the gains of the injection so far. */
-} weighing;
-
-static void lengthen(weighing *job, int cell)
+static inline void lengthen(weighing *job, int cell)
 {
+    const ranking_sensors *sensors = job->sensors;
     const int64_t *range = entries_in(job->impacts, job->node, cell);
-    for (const ranking_entry *entry = job->impacts->entries + range[0]; entry < job->impacts->entries + range[1];
-         entry++) {
-        int i = entry->reading, slot = job->slots[job->sensors->readings[i].sensor];
-        float before = job->exposures[i], added = entry->value;
-        if (job->box->decay)
-            added *= expf((float)(-job->box->decay * travel_of(&job->sensors->readings[i], job->impacts, cell)));
-        float after = job->exposures[i] = before + added;
-        if (slot < 0 || after < job->sensors->least_exposure || level_of(after) == level_of(before)) continue;
+    const ranking_entry *end = job->impacts->entries + range[1];
+    double decay = job->box->decay;
+    /* One sensor's entries are together, and their changes are gathered with no branch to predict. */
+    for (const ranking_entry *entry = job->impacts->entries + range[0]; entry < end;) {
+        const ranking_factors *head = &sensors->factors[entry->reading];
+        int first = NONE, last = -1, slot = job->slots[head->sensor], next_sensor = head->end_of_sensor;
+        for (; entry < end && entry->reading < next_sensor; entry++) {
+            int i = entry->reading;
+            float before = job->exposures[i], added = entry->value;
+            if (decay) added *= expf((float)(-decay * travel_of(&sensors->readings[i], job->impacts, cell)));
+            float after = job->exposures[i] = before + added;
+            int level = level_of(after), has_changed = (after >= sensors->least_exposure) & (level != level_of(before));
+            job->rows[i] = row_of(sensors, i, level);
+            int low = i | ((has_changed - 1) & NONE), high = i | (has_changed - 1);
+            first = low < first ? low : first;
+            last = high > last ? high : last;
+        }
+        if (slot < 0 || last < 0) continue;
         reach *reached = &job->reaches[slot];
-        *reached = (reach){i < reached->first ? i : reached->first, i > reached->last ? i : reached->last, true};
+        if (first < reached->first) reached->first = first;
+        if (first < reached->first_changed) reached->first_changed = first;
+        if (last > reached->last) reached->last = last;
     }
 }
 
-static void weigh_start(weighing *job, int row, double weight, double *gains)
+WIDE static void weigh_start(weighing *job, int row, double weight, double *gains)
 {
     const ranking_box *box = job->box;
     size_t strengths = (size_t)job->sensors->strength_count;
-    int start = box->first_start + row * box->start_stride, length = 0;
+    int start = box->first_start + row * box->start_stride, length = 0, count = job->sensors->reading_count;
     for (int slot = 0; slot < job->slot_count; slot++)
-        job->reaches[slot] = (reach){job->sensors->reading_count, -1, false};
+        job->reaches[slot] = (reach){NONE, -1, NONE, 0};
+    memset(job->exposures, 0, (size_t)count * sizeof *job->exposures);
+    memcpy(job->rows, job->clean_rows, (size_t)count * sizeof *job->rows);
     for (int column = 0; column < box->length_count; column++) {
         while (length < box->lengths[column])
             lengthen(job, start + length++);
@@ -193,14 +241,12 @@ static void weigh_start(weighing *job, int row, double weight, double *gains)
             reach *reached = &job->reaches[slot];
             if (reached->last < 0) continue;
             double *latest = job->latest + (size_t)slot * strengths;
-            if (reached->has_changed) run_forward(job->sensors, job->exposures, *reached, latest);
-            reached->has_changed = false;
+            if (reached->first_changed != NONE) run_forward(job, reached, latest);
             double *sums = gains + (size_t)((slot * box->start_count + row) * box->length_count + column) * strengths;
             for (size_t j = 0; j < strengths; j++)
                 sums[j] += weight * latest[j];
         }
     }
-    memset(job->exposures, 0, (size_t)job->sensors->reading_count * sizeof *job->exposures);
 }
 
 int ranking_weigh(const ranking_sensors *sensors, const ranking_impacts *impacts, int node, const ranking_box *box,
@@ -216,14 +262,22 @@ int ranking_weigh(const ranking_sensors *sensors, const ranking_impacts *impacts
         slots,
         node,
         slot_count,
-        .exposures = calloc((size_t)sensors->reading_count, sizeof(float)),
+        .exposures = malloc((size_t)sensors->reading_count * sizeof(float)),
+        .rows = malloc((size_t)sensors->reading_count * sizeof(int)),
+        .clean_rows = malloc((size_t)sensors->reading_count * sizeof(int)),
+        .states = malloc((size_t)(sensors->strength_count / LANES) * kept_states(sensors) * sizeof(forward_state)),
         .reaches = malloc(((size_t)slot_count + 1) * sizeof(reach)),
         .latest = malloc(((size_t)slot_count + 1) * (size_t)sensors->strength_count * sizeof(double)),
     };
-    bool has_memory = job.exposures && job.reaches && job.latest;
+    bool has_memory = job.exposures && job.rows && job.clean_rows && job.states && job.reaches && job.latest;
+    for (int i = 0; has_memory && i < sensors->reading_count; i++)
+        job.clean_rows[i] = row_of(sensors, i, 0);
     for (int row = 0; has_memory && row < box->start_count; row++)
         weigh_start(&job, row, weight, gains);
     free(job.exposures);
+    free(job.rows);
+    free(job.clean_rows);
+    free(job.states);
     free(job.reaches);
     free(job.latest);
     return has_memory ? BTX_OK : BTX_NO_MEMORY;
