@@ -21,11 +21,16 @@ MOST_STARTS, LENGTHS_OF_A_KIND = 33, 9
 _LENGTHS = np.append(np.arange(1, 7), np.geomspace(7, MOST_CELLS, 30).round())
 
 
-@functools.lru_cache(4096)
-def laplace(count: int, deviation: float) -> Floats:
-    """The matrix that averages over whole shifts, from a two-sided geometric distribution."""
-    ratio = deviation**2 / (deviation**2 + 1 + math.sqrt(2 * deviation**2 + 1))
-    return np.asarray((1 - ratio) / (1 + ratio) * ratio ** abs(np.subtract.outer(np.arange(count), np.arange(count))))
+def falloff(deviations: Floats) -> Floats:
+    """The ratio of a two-sided geometric distribution, from its standard deviation."""
+    return np.asarray(deviations**2 / (deviations**2 + 1 + np.sqrt(2 * deviations**2 + 1)))
+
+
+@functools.lru_cache(64)
+def scaling(count: int, deviation: float) -> Floats:
+    """The matrix that averages over whole shifts of the strength, from such a distribution."""
+    weights = falloff(np.array(deviation)) ** abs(np.subtract.outer(np.arange(count), np.arange(count)))
+    return np.asarray(weights / weights.sum(axis=0))
 
 
 def _bulk(shares: Floats) -> tuple[int, int]:
@@ -40,12 +45,12 @@ class Box:
         self._cells, self.parts, self._longer, end = cells, parts, longer, cells.stop * parts
         first = min(max(starts.start, cells.start * parts), end - 1)
         self.starts, self.stride = np.arange(first, max(min(starts.stop, end), first + 1), starts.step), starts.step
-        self.lengths = np.unique(np.clip(lengths, 1, end - first)).astype(np.intc)
+        self.lengths = np.array(sorted(set(np.minimum(np.maximum(lengths, 1), end - first).tolist())), np.intc)
         # Each length stands for those around it, and one that outlasts the readings for all longer ones.
         least = 0 if self.lengths[0] <= parts else self.lengths[0] - 1
         edges = np.concatenate([[least], (self.lengths[:-1] + self.lengths[1:]) // 2, self.lengths[-1:]])
-        self._widths = np.diff(edges)
-        self.priors = np.tile(-np.diff(longer[edges]), (len(self.starts), 1))
+        self._widths = edges[1:] - edges[:-1]
+        self.priors = (longer[edges[:-1]] - longer[edges[1:]])[None].repeat(len(self.starts), axis=0)
         self.priors[self.starts + self.lengths[-1] >= end, -1] = longer[edges[-2]]
         self.priors *= self.stride / parts
 
@@ -71,7 +76,8 @@ class Box:
             max(known[longest + 2], known[longest + 1] + padding),
         )
         count = LENGTHS_OF_A_KIND * fineness
-        spaced = np.geomspace(max(low, 1) + 2 * padding, high + 2 * padding, count) - 2 * padding
+        least, most = max(low, 1) + 2 * padding, high + 2 * padding
+        spaced = least * (most / least) ** (np.arange(count) / (count - 1)) - 2 * padding
         low, high = (
             min(known[likeliest], known[likeliest + 1] - parts),
             max(known[likeliest + 2], known[likeliest + 1] + parts),
@@ -88,11 +94,12 @@ class Box:
 
     def in_steps(self) -> NDArray[np.intp]:
         """The start and the length of each injection, to the nearest step and no further than the readings."""
-        starts, lengths = (each.ravel() for each in np.meshgrid(self.starts, self.lengths, indexing="ij"))
-        parts, end = self.parts, self._cells.stop
-        first = np.minimum((starts + (parts - 1) // 2) // parts, end - 1)
-        whole = np.where(starts + lengths >= end * parts, end, (lengths + parts // 2) // parts)
-        return np.column_stack([first, np.clip(whole, 1, end - first)])
+        starts, parts, end = self.starts[:, None], self.parts, self._cells.stop
+        found = np.empty((*self.priors.shape, 2), np.intp)
+        first = found[..., 0] = np.minimum((starts + (parts - 1) // 2) // parts, end - 1)
+        whole = np.where(starts + self.lengths >= end * parts, end, (self.lengths + parts // 2) // parts)
+        found[..., 1] = np.minimum(np.maximum(whole, 1), end - first)
+        return found.reshape(-1, 2)
 
     def in_c(self, decay_per_step: float) -> CData:
         lengths = ffi.from_buffer("int[]", self.lengths)

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from epanetbtx._internal import CData, Model, Settings, ffi, lib
+from epanetbtx._internal import CData, Model, Settings, error, ffi, lib
 
 ENTRY = np.dtype([("reading", np.intc), ("value", np.float32)])
+PACKED = np.dtype([("place", np.uint32), ("value", np.float32)])
 PAIR = np.dtype([("node", np.intc), ("reading", np.intc)])
 
 # Coarser than for a concentration: a ranking asks only on which side of the limit the water is.
@@ -51,11 +52,16 @@ class Impacts:
             rows = np.flatnonzero(horizons == reach)
             settings = Settings(step / parts, tolerance, reach, inputs, lib.BTXI_COARSE * (parts > 1))
             found, starts = model.impacts(nodes[rows], seconds[rows], settings, threads)
-            batches.append(ffi.from_buffer("btx_impact[]", found))
+            impacts = ffi.from_buffer("btx_impact[]", found)
+            batches.append(ffi.from_buffer("ranking_packed[]", np.empty(len(found), PACKED)))
             for row, start, count in zip(rows.tolist(), starts.tolist(), np.diff(starts).tolist(), strict=False):
-                traces[row] = batches[-1] + start, count
-        self._starts = np.zeros(model.node_count * self._width + 1, np.int64)
-        self._entries = np.empty(sum(map(len, batches)), ENTRY)
+                traces[row] = lib.ranking_pack(
+                    impacts + start, count, cells.start * parts, self._width, batches[-1] + start
+                )
+        if (places := model.node_count * self._width) > np.iinfo(PACKED["place"]).max:
+            raise error(lib.BTX_TOO_LARGE, "there are too many nodes times steps", "Use a longer step.")
+        self._starts = np.zeros(places + 1, np.int64)
+        self._entries = np.empty(sum(trace.count for trace in traces), ENTRY)
         self._pairs: dict[bytes, NDArray[np.void]] = {}
         lib.ranking_sort(traces, len(nodes), self.pointer)
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from epanetbtx._internal import Progress, ffi, lib
 
-from .boxes import Box, laplace
+from .boxes import Box, falloff, scaling
 from .claims import Injection, claims, explained
 from .impacts import Impacts
 from .likelihood import Emissions, Filtered, Floats, Mask
@@ -81,6 +81,17 @@ class Weighed(NamedTuple):
     """Equally likely injections, followed by the likeliest."""
 
 
+class _Likelihoods(NamedTuple):
+    """Of the injections in a box."""
+
+    reached: Mask
+    by_sensor: Floats
+    """The sensors that the node reaches, and by those and by injection the likelihood over that of no plume."""
+    scale: float
+    joint: Floats
+    """A log scale, and prior times likelihood by injection."""
+
+
 class Weighing:
     def __init__(self, emissions: Emissions, flows: Flows, used: Mask, until: float, *, may_stick: bool) -> None:
         self.emissions, self.flows, self.used, self._may_stick = emissions, flows, used, may_stick
@@ -106,8 +117,7 @@ class Weighing:
 
     def _likelihoods(
         self, node: int, box: Box, scenario: Scenario, filtered: Filtered, most_sets: int | None = None
-    ) -> tuple[Mask, Floats]:
-        """The sensors that the node reaches, and by those and by injection the likelihood over that of no plume."""
+    ) -> _Likelihoods:
         day, step, sets = scenario.day, self.question.step, self.flows.by_day[scenario.day][:most_sets]
         moments, in_c = np.zeros((len(self.emissions.nodes), 2)), box.in_c(scenario.decay * step)
         for impacts in sets:
@@ -123,24 +133,22 @@ class Weighing:
         growth = day.shift_per_travel if len(sets) >= LEAST_MEMBERS else day.shift_without_flows
         deviations = np.hypot(day.shift_seconds / step, growth * moments[reached, 1] / moments[reached, 0])
         deviations *= box.parts / box.stride
-        scaling = laplace(strengths, day.gain_octaves * strengths / lib.RANKING_OCTAVES)
-        scaling = scaling / scaling.sum(axis=0)
-        for gain, deviation in zip(gains, 2 ** (np.round(4 * np.log2(deviations)) / 4), strict=True):
-            shifted = laplace(len(box.starts), deviation) @ gain.reshape(len(box.starts), -1)
-            gain[:] = (shifted.reshape(-1, strengths) @ scaling).reshape(gain.shape)
-        gains = box.stretching(day.stretch_seconds / step * box.parts, day.stretch_per_length) @ gains + 1
-        return reached, np.maximum(gains, 1e-12, out=gains)
-
-    def _joint(self, box: Box, likelihoods: Floats) -> tuple[float, Floats]:
-        """A log scale, and prior times likelihood by injection. What no sensor would see counts for nothing."""
-        tops = likelihoods.max(axis=(1, 2, 3), initial=1)
-        scale, product = float(np.log(tops).sum()), np.prod(likelihoods / tops[:, None, None, None], axis=0)
-        return scale, np.maximum(product - 1.001 * math.exp(-scale), 0) * box.priors[:, :, None]
+        ratios = falloff(2 ** (np.round(4 * np.log2(deviations)) / 4))
+        lib.ranking_shift(
+            outputs[-1], *gains.shape[:2], len(box.lengths) * strengths, ffi.from_buffer("double[]", ratios)
+        )
+        scaled = gains.reshape(-1, strengths) @ scaling(strengths, day.gain_octaves * strengths / lib.RANKING_OCTAVES)
+        stretching = box.stretching(day.stretch_seconds / step * box.parts, day.stretch_per_length)
+        likelihoods, product = np.matmul(stretching, scaled.reshape(gains.shape), out=gains), np.empty(gains.shape[1:])
+        scale = lib.ranking_multiply(outputs[-1], len(gains), product.size, ffi.from_buffer("double[]", product))
+        # What no sensor would see counts for nothing.
+        joint = np.maximum(product - 1.001 * math.exp(-scale), 0) * box.priors[:, :, None]
+        return _Likelihoods(reached, likelihoods, scale, joint)
 
     def _sum(self, node: int, box: Box, scenario: Scenario, most_sets: int | None = None) -> tuple[float, Floats]:
         """The log evidence, and the posterior by start, length and strength."""
         filtered = self.filtered[scenario.day]
-        scale, joint = self._joint(box, self._likelihoods(node, box, scenario, filtered, most_sets)[1])
+        _, _, scale, joint = self._likelihoods(node, box, scenario, filtered, most_sets)
         if not (total := joint.sum()):
             return -math.inf, joint
         log_priors = self._log_grid_prior + math.log(self.question.priors[node])
@@ -246,8 +254,8 @@ class Weighing:
         """The posterior chance that each sensor has failed, given the source's node and the scenario."""
         box = self._boxes_of(node, self._estimates[node])[self.scenarios.index(scenario)]
         filtered, sound = self.filtered[scenario.day], self._if_sound[scenario.day]
-        (reached, either), (_, if_sound) = (self._likelihoods(node, box, scenario, each) for each in (filtered, sound))
-        joint, chances = self._joint(box, either)[1], filtered.faults.copy()
+        reached, either, _, joint = self._likelihoods(node, box, scenario, filtered)
+        if_sound, chances = self._likelihoods(node, box, scenario, sound).by_sensor, filtered.faults.copy()
         if joint.any():
             share = np.tensordot(if_sound / either, joint / joint.sum(), 3)
             chances[reached] = 1 - share * np.exp(sound.log_likelihoods - filtered.log_likelihoods)[reached]

@@ -16,9 +16,17 @@ typedef struct {
 } ranking_impacts;
 
 typedef struct {
-    const btx_impact *impacts;
+    uint32_t place;
+    float value;
+} ranking_packed;
+
+typedef struct {
+    const ranking_packed *impacts;
     size_t count;
 } ranking_trace;
+
+ranking_trace ranking_pack(const btx_impact *impacts, size_t count, int first_cell, int cell_count,
+                           ranking_packed *room);
 
 void ranking_sort(const ranking_trace *traces, int reading_count, ranking_impacts *sorted);
 
@@ -97,3 +105,7 @@ void ranking_reach(const ranking_sensors *sensors, const ranking_impacts *impact
 
 int ranking_weigh(const ranking_sensors *sensors, const ranking_impacts *impacts, int node, const ranking_box *box,
                   const int *slots, double weight, double *gains);
+
+void ranking_shift(double *gains, size_t slots, size_t starts, size_t width, const double *ratios);
+
+double ranking_multiply(double *gains, size_t slots, size_t count, double *product);

@@ -28,12 +28,22 @@ typedef struct {
     ranking_entry *entries;
 } ranking_impacts;
 
+/* An impact in half the room. Its place is node * cell_count + cell. */
 typedef struct {
-    const btx_impact *impacts;
+    uint32_t place;
+    float value;
+} ranking_packed;
+
+typedef struct {
+    const ranking_packed *impacts;
     size_t count;
 } ranking_trace;
 
-/* Fills `sorted`, which has room for all, from a trace for each reading. Other cells are left out. */
+/* Packs one reading's impacts into `room`. Other cells are left out. */
+ranking_trace ranking_pack(const btx_impact *impacts, size_t count, int first_cell, int cell_count,
+                           ranking_packed *room);
+
+/* Fills `sorted`, which has room for all, from the packed trace of each reading. */
 void ranking_sort(const ranking_trace *traces, int reading_count, ranking_impacts *sorted);
 
 typedef struct {
@@ -134,5 +144,11 @@ void ranking_reach(const ranking_sensors *sensors, const ranking_impacts *impact
  * [strength], where `slots` has the slot of each sensor, or -1. */
 int ranking_weigh(const ranking_sensors *sensors, const ranking_impacts *impacts, int node, const ranking_box *box,
                   const int *slots, double weight, double *gains);
+
+/* Averages gains[slot][start][width] over shifts of the start, whose chances fall by each slot's ratio. */
+void ranking_shift(double *gains, size_t slots, size_t starts, size_t width, const double *ratios);
+
+/* Turns gains[slot][count] into likelihoods, and fills in their product over a scale, whose logarithm it gives. */
+double ranking_multiply(double *gains, size_t slots, size_t count, double *product);
 
 #endif

@@ -1,6 +1,7 @@
 /* The forward algorithm for each injection at a node, over the readings that it reaches. The filter has the others. */
 #include "ranking/ranking.h"
 #include "ranking/wide.h"
+#include "support/compiler.h"
 
 #include <limits.h>
 #include <math.h>
@@ -9,6 +10,7 @@
 #include <string.h>
 
 #define LANES RANKING_LANES
+#define GROUP 32 /* Of readings, whose levels are looked at together. */
 #define NONE INT_MAX
 #define FLOOR 1e-18f /* Keeps the states clear of subnormal numbers, whose arithmetic is slow. */
 #define RESCALING_PERIOD 4
@@ -101,6 +103,7 @@ typedef struct {
     float *exposures;      /* By reading. */
     int *rows;             /* By reading, where the tables have its level of exposure. */
     int *clean_rows;       /* The same, for no exposure. */
+    bool *is_touched;      /* By group, whether an exposure has risen since its rows were found. */
     forward_state *states; /* By block, those at the start of each reach and of each period after it. */
     reach *reaches;        /* By slot. */
     double *latest;        /* By slot and strength, the gains of the injection so far. */
@@ -111,11 +114,6 @@ static inline size_t kept_states(const ranking_sensors *sensors)
 {
     int count = sensors->reading_count;
     return (size_t)(count / RESCALING_PERIOD + sensors->readings[count - 1].sensor + 1);
-}
-
-static inline int row_of(const ranking_sensors *sensors, int reading, int level)
-{
-    return (sensors->factors[reading].table * RANKING_LEVELS + level) * 2 * sensors->strength_count;
 }
 
 static inline void begin_at(const ranking_reading *reading, forward_state *state)
@@ -165,14 +163,12 @@ static inline void run_forward(const weighing *job, reach *reached, double *rest
     reached->kept_until = end;
 }
 
-/* The entries of a node in a cell that counts from time zero. */
-static const int64_t *entries_in(const ranking_impacts *impacts, int node, int cell)
+/* A node's first entry in or after a cell that counts from time zero. */
+static inline const ranking_entry *entries_from(const ranking_impacts *impacts, int node, int cell)
 {
-    static const int64_t none[2] = {0, 0};
     cell -= impacts->first_cell;
-    return cell < 0 || cell >= impacts->cell_count
-               ? none
-               : impacts->starts + (size_t)node * (size_t)impacts->cell_count + cell;
+    cell = cell < 0 ? 0 : cell > impacts->cell_count ? impacts->cell_count : cell;
+    return impacts->entries + impacts->starts[(size_t)node * (size_t)impacts->cell_count + (size_t)cell];
 }
 
 static inline double travel_of(const ranking_reading *reading, const ranking_impacts *impacts, int cell)
@@ -185,8 +181,8 @@ void ranking_reach(const ranking_sensors *sensors, const ranking_impacts *impact
 {
     int end = box->first_start + box->start_count * box->start_stride + box->lengths[box->length_count - 1];
     for (int cell = box->first_start; cell < end; cell++) {
-        const int64_t *range = entries_in(impacts, node, cell);
-        for (const ranking_entry *entry = impacts->entries + range[0]; entry < impacts->entries + range[1]; entry++) {
+        const ranking_entry *last = entries_from(impacts, node, cell + 1);
+        for (const ranking_entry *entry = entries_from(impacts, node, cell); entry < last; entry++) {
             /* Squared, so that the main route counts for more than a tank's long tail. */
             double weight = (double)entry->value * entry->value,
                    *sums = moments + 2 * sensors->readings[entry->reading].sensor;
@@ -196,32 +192,60 @@ void ranking_reach(const ranking_sensors *sensors, const ranking_impacts *impact
     }
 }
 
-static inline void lengthen(weighing *job, int cell)
+/* Adds the cells from `first` up to `end` to the injection. */
+static inline void lengthen(const weighing *job, int first, int end)
+{
+    const ranking_impacts *impacts = job->impacts;
+    float *exposures = job->exposures;
+    bool *is_touched = job->is_touched;
+    double decay = job->box->decay;
+    /* Without decay, one cell is like another. */
+    for (int cell = first, next; cell < end; cell = next) {
+        next = decay ? cell + 1 : end;
+        const ranking_entry *last = entries_from(impacts, job->node, next);
+        for (const ranking_entry *entry = entries_from(impacts, job->node, cell); entry < last; entry++) {
+            size_t i = (size_t)entry->reading;
+            float added = entry->value;
+            if (decay) added *= expf((float)(-decay * travel_of(&job->sensors->readings[i], impacts, cell)));
+            exposures[i] += added;
+            is_touched[i / GROUP] = true;
+        }
+    }
+}
+
+/* Brings the rows of a group of readings up to date, and gives a bit for each whose change has an effect. */
+static inline uint32_t update_rows(const ranking_sensors *sensors, const float *restrict exposures,
+                                   const int *restrict clean_rows, int *restrict rows)
+{
+    uint32_t changed = 0;
+    int row_size = 2 * sensors->strength_count;
+    float least = sensors->least_exposure;
+    for (int i = 0; i < GROUP; i++) {
+        int row = clean_rows[i] + level_of(exposures[i]) * row_size;
+        changed |= (uint32_t)((row != rows[i]) & (exposures[i] >= least)) << i;
+        rows[i] = row;
+    }
+    return changed;
+}
+
+static inline void find_changes(const weighing *job)
 {
     const ranking_sensors *sensors = job->sensors;
-    const int64_t *range = entries_in(job->impacts, job->node, cell);
-    const ranking_entry *end = job->impacts->entries + range[1];
-    double decay = job->box->decay;
-    /* One sensor's entries are together, and their changes are gathered with no branch to predict. */
-    for (const ranking_entry *entry = job->impacts->entries + range[0]; entry < end;) {
-        const ranking_factors *head = &sensors->factors[entry->reading];
-        int first = NONE, last = -1, slot = job->slots[head->sensor], next_sensor = head->end_of_sensor;
-        for (; entry < end && entry->reading < next_sensor; entry++) {
-            int i = entry->reading;
-            float before = job->exposures[i], added = entry->value;
-            if (decay) added *= expf((float)(-decay * travel_of(&sensors->readings[i], job->impacts, cell)));
-            float after = job->exposures[i] = before + added;
-            int level = level_of(after), has_changed = (after >= sensors->least_exposure) & (level != level_of(before));
-            job->rows[i] = row_of(sensors, i, level);
-            int low = i | ((has_changed - 1) & NONE), high = i | (has_changed - 1);
-            first = low < first ? low : first;
-            last = high > last ? high : last;
+    for (int base = 0; base < sensors->reading_count; base += GROUP) {
+        if (!job->is_touched[base / GROUP]) continue;
+        job->is_touched[base / GROUP] = false;
+        uint64_t changed = update_rows(sensors, job->exposures + base, job->clean_rows + base, job->rows + base);
+        while (changed) {
+            int first = base + lowest_bit(changed), end = sensors->factors[first].end_of_sensor - base;
+            uint64_t of_sensor = changed & (((uint64_t)1 << (end < GROUP ? end : GROUP)) - 1);
+            int last = base + highest_bit(of_sensor), slot = job->slots[sensors->factors[first].sensor];
+            changed ^= of_sensor;
+            if (slot < 0) continue;
+            reach *reached = &job->reaches[slot];
+            reached->first = first < reached->first ? first : reached->first;
+            reached->first_changed = first < reached->first_changed ? first : reached->first_changed;
+            reached->last = last > reached->last ? last : reached->last;
         }
-        if (slot < 0 || last < 0) continue;
-        reach *reached = &job->reaches[slot];
-        if (first < reached->first) reached->first = first;
-        if (first < reached->first_changed) reached->first_changed = first;
-        if (last > reached->last) reached->last = last;
     }
 }
 
@@ -235,8 +259,9 @@ WIDE static void weigh_start(weighing *job, int row, double weight, double *gain
     memset(job->exposures, 0, (size_t)count * sizeof *job->exposures);
     memcpy(job->rows, job->clean_rows, (size_t)count * sizeof *job->rows);
     for (int column = 0; column < box->length_count; column++) {
-        while (length < box->lengths[column])
-            lengthen(job, start + length++);
+        lengthen(job, start + length, start + box->lengths[column]);
+        length = box->lengths[column];
+        find_changes(job);
         for (int slot = 0; slot < job->slot_count; slot++) {
             reach *reached = &job->reaches[slot];
             if (reached->last < 0) continue;
@@ -255,6 +280,7 @@ int ranking_weigh(const ranking_sensors *sensors, const ranking_impacts *impacts
     int slot_count = 0;
     for (int sensor = 0; sensor <= sensors->readings[sensors->reading_count - 1].sensor; sensor++)
         slot_count += slots[sensor] >= 0;
+    size_t groups = (size_t)sensors->reading_count / GROUP + 1;
     weighing job = {
         sensors,
         impacts,
@@ -262,21 +288,24 @@ int ranking_weigh(const ranking_sensors *sensors, const ranking_impacts *impacts
         slots,
         node,
         slot_count,
-        .exposures = malloc((size_t)sensors->reading_count * sizeof(float)),
-        .rows = malloc((size_t)sensors->reading_count * sizeof(int)),
-        .clean_rows = malloc((size_t)sensors->reading_count * sizeof(int)),
+        .exposures = calloc(groups * GROUP, sizeof(float)),
+        .rows = calloc(groups * GROUP, sizeof(int)),
+        .clean_rows = calloc(groups * GROUP, sizeof(int)),
+        .is_touched = calloc(groups, sizeof(bool)),
         .states = malloc((size_t)(sensors->strength_count / LANES) * kept_states(sensors) * sizeof(forward_state)),
         .reaches = malloc(((size_t)slot_count + 1) * sizeof(reach)),
         .latest = malloc(((size_t)slot_count + 1) * (size_t)sensors->strength_count * sizeof(double)),
     };
-    bool has_memory = job.exposures && job.rows && job.clean_rows && job.states && job.reaches && job.latest;
+    bool has_memory =
+        job.exposures && job.rows && job.clean_rows && job.is_touched && job.states && job.reaches && job.latest;
     for (int i = 0; has_memory && i < sensors->reading_count; i++)
-        job.clean_rows[i] = row_of(sensors, i, 0);
+        job.clean_rows[i] = sensors->factors[i].table * RANKING_LEVELS * 2 * sensors->strength_count;
     for (int row = 0; has_memory && row < box->start_count; row++)
         weigh_start(&job, row, weight, gains);
     free(job.exposures);
     free(job.rows);
     free(job.clean_rows);
+    free(job.is_touched);
     free(job.states);
     free(job.reaches);
     free(job.latest);
