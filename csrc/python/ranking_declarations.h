@@ -16,11 +16,25 @@ typedef struct {
 } ranking_impacts;
 
 typedef struct {
-    const btx_impact *impacts;
+    uint32_t place;
+    float value;
+} ranking_packed;
+
+typedef struct {
+    const ranking_packed *impacts;
     size_t count;
 } ranking_trace;
 
+ranking_trace ranking_pack(const btx_impact *impacts, size_t count, int first_cell, int cell_count,
+                           ranking_packed *room);
+
 void ranking_sort(const ranking_trace *traces, int reading_count, ranking_impacts *sorted);
+
+typedef struct {
+    int node, reading;
+} ranking_pair;
+
+size_t ranking_list_pairs(const ranking_impacts *impacts, int *marks, ranking_pair *pairs);
 
 typedef struct {
     const ranking_impacts *impacts;
@@ -29,8 +43,6 @@ typedef struct {
     const double *reaches;
     const double *longer;
 } ranking_screening;
-
-int ranking_upper_bounds(const ranking_screening *screening, double *bounds);
 
 typedef struct {
     double score;
@@ -64,9 +76,20 @@ void ranking_filter(ranking_reading *readings, int reading_count, const ranking_
                     double *log_likelihoods);
 
 typedef struct {
+    int sensor, table;
+    int end_of_echo, end_of_sensor;
+    float memory, fading, scale, failing;
+    float stray, echo, not_to_dry;
+    float if_wet, stays_dry, to_dry;
+} ranking_factors;
+
+void ranking_prepare(const ranking_reading *readings, int reading_count, const ranking_spells *spells,
+                     ranking_factors *factors);
+
+typedef struct {
     const ranking_reading *readings;
+    const ranking_factors *factors;
     int reading_count, strength_count;
-    ranking_spells spells;
     const float *tables;
     float least_exposure;
 } ranking_sensors;
@@ -82,3 +105,7 @@ void ranking_reach(const ranking_sensors *sensors, const ranking_impacts *impact
 
 int ranking_weigh(const ranking_sensors *sensors, const ranking_impacts *impacts, int node, const ranking_box *box,
                   const int *slots, double weight, double *gains);
+
+void ranking_shift(double *gains, size_t slots, size_t starts, size_t width, const double *ratios);
+
+double ranking_multiply(double *gains, size_t slots, size_t count, double *product);
