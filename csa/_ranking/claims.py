@@ -14,6 +14,7 @@ from .question import Question
 
 SLACK_SECONDS, SHARE_OF_FLOWS = 1800, 0.5
 LOOSE_SECONDS, LOOSE_FACTOR, LOOSE_WEIGHT = 3 * 3600, 8, 0.4
+FAINT = 1e-3  # The claim on any other positive reading of a sensor that an injection reaches.
 
 
 class Injection(NamedTuple):
@@ -40,7 +41,8 @@ def claims(question: Question, flows: Sequence[Impacts], injection: Injection) -
     stronger = injection._replace(strength=injection.strength * LOOSE_FACTOR)
     closely = _share(question, flows, injection, SLACK_SECONDS)
     loosely = closely + _share(question, flows, stronger, LOOSE_SECONDS)
-    return np.where(closely >= SHARE_OF_FLOWS, 1, LOOSE_WEIGHT * loosely)
+    at_its_sensors = np.isin(question.nodes, question.nodes[loosely > 0]) * question.detected
+    return np.where(closely >= SHARE_OF_FLOWS, 1, np.maximum(LOOSE_WEIGHT * loosely, FAINT * at_its_sensors))
 
 
 def shared_out(by_source: Floats, positive: Mask) -> Mask:

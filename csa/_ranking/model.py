@@ -64,8 +64,8 @@ class Model:
     `benchmarks/fitting.py` shows how the bits move with each.
     """
 
-    two_sources: float = 0.2
-    more_sources: float = 0.02
+    two_sources: float = 0.25
+    more_sources: float = 0.03
     unexplained: float = 0.005
     """The shares of incidents with two sources, with more, and with plumes that fit no node at all."""
     seen: float = 0.3
@@ -74,7 +74,7 @@ class Model:
     apart_seconds: float = 4 * HOUR
     """The chance that a further source begins near the first, and if so the mean time between their starts."""
     second_wave: float = 0.08
-    """Fitted. The chance that water of two sources comes by a way that no set of flows has, and looks like a third."""
+    """Fitted. The chance that water comes by a way that no set of flows has, and looks like one more source."""
     usual_length: float = 2 * HOUR
     length_spread: float = 1.3
     """The median and the shape of the lognormal prior of an injection's length."""
@@ -133,6 +133,9 @@ class Model:
     sensor_correlation: float = 0.2
     """Fitted. Plumes share the first part of their way, and so some of their error. In telling nodes apart, n sensors
     therefore count as n / (1 + (n - 1) * this), which is Kish's effective sample size."""
+    shared_out: float = 0.8
+    """Fitted. Several sources share out the readings in one way, where others may be as good. In telling nodes apart,
+    their evidence therefore counts so many times."""
     free_plumes: float = 0.01
     """The `stray` of plumes that fit no node."""
 

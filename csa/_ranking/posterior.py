@@ -88,6 +88,7 @@ def _likelihoods(search: Search, fit: Fit, explanation: Explanation) -> Floats:
     logs = fit.log_evidence + others + search.log_priors - np.log(question.priors[fit.nodes, None])
     plumes = sensors_with_plumes(search.emissions, fit.used)
     design_effect = 1 + max(plumes - 1, 0) * question.model.sensor_correlation
+    design_effect /= question.model.shared_out if len(explanation.fits) > 1 else 1
     by_node = np.logaddexp.reduce(logs, axis=1, keepdims=True)
     by_scenario = np.zeros((len(question.priors), len(others)))
     by_scenario[fit.nodes] = np.exp(logs - by_node + (by_node - by_node.max(initial=-1e300)) / design_effect)
@@ -149,29 +150,42 @@ def posterior_of(search: Search) -> Posterior:
     is_seen = bool((question.detected & search.used).any()) and free.log_likelihood > plain
     log_free = free.log_likelihood + math.log(-math.expm1(plain - free.log_likelihood)) if is_seen else -math.inf
 
+    # The hypotheses: no incident, plumes that fit no node, and each explanation as it stands or with a second wave.
     by_count = (1 - model.two_sources - model.more_sources - model.unexplained, model.two_sources, model.more_sources)
-    totals = [search.total(each) for each in explanations] + [-math.inf] * (len(by_count) - len(explanations))
-    priors = [model.two_sources, model.more_sources + model.two_sources * model.second_wave]
-    several = explanations[1:][int(np.argmax(np.log(priors) + totals[1:]))] if explanations[1:] else None
-    fits = search.main_first(several, explanations[1]) if several else []
-    if len(fits) > 2 and search.could_come_from(fits[2], fits[:2]):
-        totals[1] = np.logaddexp(totals[1], totals[2] + math.log(model.second_wave))
-    incidents = np.add(
-        np.log(np.multiply([*by_count, model.unexplained], question.incident_prior)), [*totals, log_free]
+    priors = np.zeros((len(explanations), len(by_count)))
+    for place, each in enumerate(explanations):
+        priors[place, place] = by_count[place]
+        if search.may_be_one_fewer(each):
+            priors[place, place - 1] = by_count[place - 1] * model.second_wave
+    with np.errstate(divide="ignore"):
+        by_explanation = np.log(priors * question.incident_prior) + [[search.total(each)] for each in explanations]
+    log_weights = np.array(
+        [
+            math.log1p(-question.incident_prior) + quiet.log_likelihood,
+            math.log(question.incident_prior * model.unexplained) + log_free,
+            *by_explanation.flat,
+        ]
     )
-    log_weights = np.append(math.log1p(-question.incident_prior) + quiet.log_likelihood, incidents)
     # The least that a float holds, so that a source keeps its list however unlikely it is.
     weights = np.maximum(np.exp(log_weights - np.logaddexp.reduce(log_weights)), 1e-290 * np.isfinite(log_weights))
+    (none, unexplained), joint = weights[:2].tolist(), weights[2:].reshape(priors.shape)
+    one, two, more = joint.sum(axis=0).tolist()
 
-    says = [(weights[0], quiet.faults), (weights[-1], free.faults)]
-    likely = [(weight, each) for weight, each in zip(weights[1:], explanations, strict=False) if weight > LEAST_WEIGHT]
-    says += [(weight, search.faults(each)) for weight, each in likely]
+    likely = [
+        (weight, each) for weight, each in zip(joint.sum(axis=1), explanations, strict=True) if weight > LEAST_WEIGHT
+    ]
+    says = [
+        (none, quiet.faults),
+        (unexplained, free.faults),
+        *((weight, search.faults(each)) for weight, each in likely),
+    ]
     faults = np.average([chances for _, chances in says], axis=0, weights=[weight for weight, _ in says])
 
-    best = explanations[int(np.argmax(weights[1 : 1 + len(explanations)]))]
+    best = explanations[int(joint.sum(axis=1).argmax())]
+    several = explanations[1 + int(joint[1:, 1:].sum(axis=1).argmax())] if explanations[1:] else None
+    fits = search.main_first(several, explanations[1]) if several else []
     by_day = np.logaddexp.reduce((best.log_evidence + search.log_priors).reshape(len(model.days), -1), axis=1)
     by_day = by_day if np.isfinite(by_day).any() else np.log([day.prior for day in model.days])
-    none, one, two, more, unexplained = weights.tolist()
     return Posterior(
         none,
         one,

@@ -138,7 +138,9 @@ class _Screening:
 def _upper_bounds(question: Question, impacts: Impacts, scores: Floats) -> Floats:
     """For each node, the sum of the scores of the positive readings that it reaches."""
     pairs = impacts.pairs(question.detected)
-    return np.bincount(pairs["node"], np.maximum(scores, 0)[pairs["reading"]], len(question.priors)).astype(float)
+    sums = np.bincount(pairs["node"], np.maximum(scores, 0)[pairs["reading"]], len(question.priors))
+    # Many are equal, and the order of summing must not choose among them.
+    return sums.astype(float).round(6)
 
 
 def _joined(estimates: list[Estimate]) -> Estimate:

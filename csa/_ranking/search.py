@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -141,19 +141,27 @@ class Search:
         """Claims for the sources so far, each leaving something else to a new one. A fit may blend two sources."""
         known, own = [fit.claims for fit in fewer.fits], self.flows.own
         yield known
+        yield [np.ceil(each) for each in known]  # Leaves only the sensors that they do not reach.
         for place, fit in enumerate(fewer.fits):
             if part := partial_fit(self.emissions, own, self._weighing(fit.used).screenings[0], fit.used):
                 yield [*known[:place], *known[place + 1 :], claims(self.emissions.question, [own], part)]
-        # A network that is too large for further sets of flows has no time for these either.
-        if len(known) == 1 and self.flows.has_others:
-            if (early := earlier_plumes(self.emissions, self.used)).any():
-                yield [self._fit(early, is_quick=True).claims]
-            yield from ([half] for half in self._halves(fewer.fits[0]))
+        # A network that is too large for further sets of flows has no time for this either.
+        if len(known) == 1 and self.flows.has_others and (early := earlier_plumes(self.emissions, self.used)).any():
+            yield [self._fit(early, is_quick=True).claims]
+
+    def _best_from(self, beginnings: Iterable[list[Floats]], to_beat: float, most_refined: int) -> list[Explanation]:
+        """The best explanation with one more source, if there is any."""
+        begun = {self.total(each): each for known in beginnings if (each := self._beside(known))}
+        found = [each for total in sorted(begun)[-most_refined:] for each in self._refined(begun[total], to_beat)]
+        return sorted(found, key=self.total)[-1:]
 
     def _one_more(self, fewer: Explanation) -> Explanation | None:
         to_beat = self.total(fewer)
-        begun = {self.total(each): each for known in self._ways_to_begin(fewer) if (each := self._beside(known))}
-        found = [each for total in sorted(begun)[-MOST_REFINED:] for each in self._refined(begun[total], to_beat)]
+        found = self._best_from(self._ways_to_begin(fewer), to_beat, MOST_REFINED)
+        if len(fewer.fits) == 1 and self.flows.has_others:
+            # Any injection can be cut in two, so that alone is no second source.
+            halved = self._best_from(([half] for half in self._halves(fewer.fits[0])), to_beat, 1)
+            found += [each for each in halved if self.total(each) > to_beat + UNLIKELY]
         if not (best := max(found, key=self.total, default=None)) or self.total(best) < to_beat - UNLIKELY:
             return None
         return self._together([self._fit(fit.used & self._positive) for fit in best.fits])
@@ -187,12 +195,17 @@ class Search:
         )
         return [*main, *(fit for fit in by_size if fit not in main)]
 
-    def could_come_from(self, fit: Fit, others: list[Fit]) -> bool:
+    def _could_come_from(self, fit: Fit, others: list[Fit]) -> bool:
         """Whether, on some flows, the other sources reach every sensor at which this one explains a plume."""
         leaders, sensors = [int(self._shares_by_node(each).argmax()) for each in others], self.emissions.sensors
         is_reached = np.any([each.reached_from(leaders) for each in self.flows.every], axis=0)
         elsewhere = fit.used & (fit.claims == 1) & ~np.isin(sensors, sensors[is_reached])
         return not has_a_plume(self.emissions, self._with_negatives(elsewhere))
+
+    def may_be_one_fewer(self, explanation: Explanation) -> bool:
+        """Whether one of its sources could be a second wave of the others' water."""
+        fits = explanation.fits
+        return len(fits) > 1 and any(self._could_come_from(fit, [x for x in fits if x is not fit]) for fit in fits)
 
     def faults(self, explanation: Explanation) -> Floats:
         """The chance that each sensor has failed, from the likeliest few nodes and scenarios of each source."""
