@@ -42,7 +42,7 @@ __all__ = [
 if TYPE_CHECKING:
     from ._planning.coverage import Coverage, coverage
     from ._planning.simulate import simulate
-    from ._ranking.result import Ranking, rank
+    from ._incident.result import Ranking, rank
     from ._ranking.rows import Source
     from ._readings.reader import read_readings
     from ._readings.readings import Readings
@@ -54,7 +54,7 @@ else:
         {
             "._planning.coverage": "Coverage coverage",
             "._planning.simulate": "simulate",
-            "._ranking.result": "Ranking rank",
+            "._incident.result": "Ranking rank",
             "._ranking.rows": "Source",
             "._readings.reader": "read_readings",
             "._readings.readings": "Readings",

@@ -40,11 +40,11 @@ from epanetbtx._internal import (
 )
 
 from . import charts
-from .cells import statuses
-from .findings import Findings
-from .rows import Candidate, Samples, Source, chance, strength_text
-from .study import Study
-from .wording import FAULTS, assumptions, others, shortlists, verdict
+from .._ranking.cells import statuses
+from .._ranking.findings import Findings
+from .._ranking.rows import Candidate, Samples, Source, chance, strength_text
+from .._ranking.study import Study
+from .._ranking.wording import FAULTS, assumptions, others, shortlists, verdict
 
 EDGES = (0.001, 0.01, 0.05, 0.2, 0.5)
 BY_PROBABILITY = (

@@ -25,10 +25,11 @@ from epanetbtx._internal import (
 )
 
 from .._readings.readings import Readings
-from . import ensemble, page, rows, wording
-from .findings import Findings
-from .question import ask
-from .study import Study
+from .._ranking import ensemble, rows, wording
+from . import page
+from .._ranking.findings import Findings
+from .._ranking.question import ask
+from .._ranking.study import Study
 
 DEFAULT_MEMBERS, MOST_MEMBERS, MOST_HISTORY_TIMES = 24, 10_000, 10_000
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from epanetbtx._internal import INK, MUTED, WARM, Json, axis, figure, plain, time_axis, timing
 
-from .findings import Findings
-from .study import Study
+from .._ranking.findings import Findings
+from .._ranking.study import Study
 
 POSITIVE = "#7b3294"
 STATUS_COLOURS = {"unknown": "#f3f5f7", "safe": "#8ccbee", "unsafe": WARM[3]}

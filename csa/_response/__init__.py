@@ -1,0 +1,1 @@
+"""What to do about an incident: whom to warn, and which valves to close."""
