@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -26,6 +26,8 @@ class Ensemble:
     """Whether the model is unbalanced or disconnected as it stands, so that a member may be too."""
     log: Logged | None = None
     """Each member follows it."""
+    reach: float = 0
+    """What each member's run is lengthened to."""
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,9 @@ class Outcomes(Generic[Result]):
     failures: list[str]
 
 
-def _run_member(ensemble: Ensemble, task: Callable[[Model, int], Result], member: int) -> Outcomes[Result]:
-    with Model(ensemble.spread.perturbed(ensemble.text, member), log=ensemble.log) as model:
+def _run_member(ensemble: Ensemble, item: tuple[int, Callable[[Model, int], Result]]) -> Outcomes[Result]:
+    member, task = item
+    with Model(ensemble.spread.perturbed(ensemble.text, member), log=ensemble.log, until=ensemble.reach) as model:
         try:
             model.solve(ensemble.until)
             model.track(0, ensemble.until, Settings(horizon=1))  # Refused if the hydraulics halted.
@@ -47,14 +50,15 @@ def _run_member(ensemble: Ensemble, task: Callable[[Model, int], Result], member
 
 def run(
     ensemble: Ensemble,
-    task: Callable[[Model, int], Result],
+    task: Callable[[Model, int], Result] | Sequence[Callable[[Model, int], Result]],
     executor: Executor | None,
     progress: Progress = None,
     *,
     may_all_fail: bool = False,
 ) -> Outcomes[Result]:
-    """Call task(model, threads) for each member. The results are in the members' order, wherever they ran."""
-    each = in_parallel(functools.partial(_run_member, ensemble, task), range(ensemble.size), executor, progress)
+    """Call task(model, threads), or its own of several, for each member. The results are in the members' order."""
+    tasks = [task] * ensemble.size if callable(task) else task
+    each = in_parallel(functools.partial(_run_member, ensemble), list(enumerate(tasks)), executor, progress)
     joined = Outcomes([x for one in each for x in one.results], [x for one in each for x in one.failures])
     if not joined.results and not may_all_fail:
         cause = f"the hydraulics failed in all {ensemble.size} members of the ensemble, as in {joined.failures[0]}"

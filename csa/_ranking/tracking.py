@@ -111,7 +111,7 @@ def members_for(model: Model) -> int:
     return count if count >= LEAST_MEMBERS and model.hydraulics is None else 0
 
 
-def _ensembles(model: Model, question: Question, given: ensemble.Ensemble | None) -> dict[Day, ensemble.Ensemble]:
+def ensembles_of(model: Model, question: Question, given: ensemble.Ensemble | None) -> dict[Day, ensemble.Ensemble]:
     """The user's ensemble stands for a day near the model, and is the least that another day may be off."""
     days = [day for day in question.model.days if day.flows]
     size, found = members_for(model) * bool(question.detected.any()), {days.pop(0): given} if given else {}
@@ -134,7 +134,7 @@ def track(
     progress: Callable[[float, float], Progress],
 ) -> Flows:
     """Enough for the readings up to each time. `progress` gives the function for a share of the work."""
-    question, ensembles = emissions.question, _ensembles(model, emissions.question, given)
+    question, ensembles = emissions.question, ensembles_of(model, emissions.question, given)
     task = functools.partial(_track, question, _scope(model, emissions, times))
     own, failures = task(model, 0), []
     by_day = {day: [own] for day in question.model.days}

@@ -11,7 +11,7 @@ from concurrent.futures import Executor
 import numpy as np
 from numpy.typing import NDArray
 
-from epanetbtx._internal import Model, Progress, Settings, checks, error, lib, refusal, timing, units
+from epanetbtx._internal import Model, Progress, Settings, checks, error, lib, refusal, timing
 
 from .._ranking import ensemble
 from .._ranking.findings import Findings
@@ -26,7 +26,7 @@ FEWEST_DRAWS, MOST_DRAWS, LINKS_IN_ALL_DRAWS = 48, 240, 100_000
 DRAWS_FOR_A_SET = 8
 
 
-def _people(model: Model, given: Mapping[str, float] | None, now: float, until: float) -> NDArray[np.float64]:
+def _people(model: Model, given: Mapping[str, float] | None, until: float) -> NDArray[np.float64]:
     """From the mean demand of the day that ends with the forecast, unless they are given."""
     if given is None:
         hours = range(max(math.floor((until - DAY) / 3600), 0), max(math.floor(until / 3600), 1))
@@ -47,7 +47,7 @@ def _limit(ranking: Findings, given: float | str | None) -> float:
     if not question.has_unit:
         cause = "the readings do not say how strong the contamination is, so it cannot be set against a safe limit"
         raise refusal(cause, "Give the ranking a detection limit.")
-    return units.concentration(given, "the safe limit")
+    return checks.concentration(given, "the safe limit")
 
 
 def _reach(model: Model, until: float) -> float:
@@ -77,11 +77,11 @@ def outlook_of(
     with outlook.solved() as model:
         model.track(0, until, Settings(horizon=1))  # Refused if the hydraulics halted.
         model.warn_of_doubts(until)
-        return dataclasses.replace(outlook, people=_people(model, people, now, until))
+        return dataclasses.replace(outlook, people=_people(model, people, until))
 
 
-def _on_a_member(shares: list[Outlook], member: int, model: Model, _threads: int) -> tuple[int, Exposure]:
-    return member, exposure(model, shares[member])
+def _on_a_member(share: Outlook, member: int, model: Model, _threads: int) -> tuple[int, Exposure]:
+    return member, exposure(model, share)
 
 
 def exposure_on_all_flows(
@@ -96,7 +96,7 @@ def exposure_on_all_flows(
         size = min(members.size, math.ceil(len(draws) / DRAWS_FOR_A_SET))
         shares = [dataclasses.replace(outlook, draws=draws[member::size]) for member in range(size)]
         members = dataclasses.replace(members, size=size, until=outlook.until, reach=outlook.reach)
-        tasks = [functools.partial(_on_a_member, shares, member) for member in range(size)]
+        tasks = [functools.partial(_on_a_member, share, member) for member, share in enumerate(shares)]
         done = dict(ensemble.run(members, tasks, executor, may_all_fail=True).results)
         parts += done.values()
         left += [each for member, share in enumerate(shares) if member not in done for each in share.draws]
