@@ -27,6 +27,7 @@ __all__ = [
     "CSAsetbinary",
     "CSAupdate",
     "Coverage",
+    "Forecast",
     "Location",
     "Monitor",
     "Ranking",
@@ -40,12 +41,13 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from ._incident.result import Ranking, rank
     from ._planning.coverage import Coverage, coverage
     from ._planning.simulate import simulate
-    from ._incident.result import Ranking, rank
     from ._ranking.rows import Source
     from ._readings.reader import read_readings
     from ._readings.readings import Readings
+    from ._response.forecast import Forecast
     from ._status.monitor import Monitor
     from ._status.result import Location, Status
 else:
@@ -58,6 +60,7 @@ else:
             "._ranking.rows": "Source",
             "._readings.reader": "read_readings",
             "._readings.readings": "Readings",
+            "._response.forecast": "Forecast",
             "._status.monitor": "Monitor",
             "._status.result": "Location Status",
         },

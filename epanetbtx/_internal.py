@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from ._tables.analyte_names import is_no_concentration, spelling
     from ._tables.feed import Feed
     from ._tables.left_out import LeftOut, Reason
-    from ._tables.lists import read_ids, read_weights
+    from ._tables.lists import PEOPLE, read_ids, read_weights
     from ._tables.options import TableOptions
     from ._tables.series import Measurement, OnBadRow, read_series
     from ._tables.starts import no_table
@@ -59,7 +59,7 @@ else:
             "._tables.analyte_names": "is_no_concentration spelling",
             "._tables.feed": "Feed",
             "._tables.left_out": "LeftOut Reason",
-            "._tables.lists": "read_ids read_weights",
+            "._tables.lists": "PEOPLE read_ids read_weights",
             "._tables.options": "TableOptions",
             "._tables.series": "Measurement OnBadRow read_series",
             "._tables.starts": "no_table",

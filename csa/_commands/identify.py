@@ -12,13 +12,15 @@ from typing import TYPE_CHECKING, Any
 import csa
 from epanetbtx._internal import files, flags, outputs, program, progress_bar, refusal, timing
 
+from . import _forecast_options
 from ._reading_options import add_reading_options, grab_samples_from, readings_from
 
 if TYPE_CHECKING:
     from .._ranking.rows import Samples, Source
 
 EXAMPLE = """csa identify town.inp readings.csv --false-positive 0.01 --false-negative 0.05
-csa identify town.inp sensors.csv --grab-samples lab.csv --demand-uncertainty 0.2 --sample-at 43:00 --crews 2"""
+csa identify town.inp sensors.csv --grab-samples lab.csv --demand-uncertainty 0.2 --sample-at 43:00 --crews 2
+csa identify town.inp readings.csv --forecast 12h --warn-csv warn.csv"""
 
 PASSED_ON = (
     "false_positive",
@@ -83,7 +85,7 @@ def _lists(source: csa.Ranking | Source) -> dict[str, Any]:
     }
 
 
-def _as_json(ranking: csa.Ranking, samples: Samples | None) -> dict[str, Any]:
+def _as_json(ranking: csa.Ranking, samples: Samples | None, forecast: csa.Forecast | None) -> dict[str, Any]:
     names = ("finding", "verdict", "no_incident", "no_single_source", "two_sources", "hour", "readings", "positives")
     return {
         **_lists(ranking),
@@ -91,6 +93,7 @@ def _as_json(ranking: csa.Ranking, samples: Samples | None) -> dict[str, Any]:
         "suspect_sensors": [sensor._asdict() for sensor in ranking.suspect_sensors],
         **{name: getattr(ranking, name) for name in (*names, "members", "failures", "assumptions")},
         **({} if samples is None else {"samples": [sample._asdict() for sample in samples]}),
+        **({} if forecast is None else {"forecast": forecast._as_json()}),
     }
 
 
@@ -122,28 +125,34 @@ def _identify(options: argparse.Namespace) -> None:
     from epanetbtx._internal import read_ids, read_weights
 
     _check(options)
-    samples = None
+    _forecast_options.check(options)
+    samples = forecast = None
     settings = flags.given(options, *PASSED_ON)
     with flags.open_network(options) as network, _cluster(options.scheduler) as executor:
         readings = readings_from(options, network)
         settings["grab_samples"] = grab_samples_from(options, network)
         priors = None if options.priors is None else read_weights(options.priors, network.nodes)
         reachable = None if options.reachable is None else read_ids(options.reachable, network.nodes, "node")
+        asked = _forecast_options.settings(options, network)
         with progress_bar("Ranking") as report:
             ranking = csa.rank(network, readings, priors=priors, executor=executor, progress=report, **settings)
         if options.sample_at is not None:
             samples = ranking.next_samples(options.sample_at, reachable=reachable, **flags.given(options, "crews"))
+        if options.forecast is not None:
+            with progress_bar("Forecasting") as report:
+                forecast = ranking.forecast(options.forecast, executor=executor, progress=report, **asked)
+            _forecast_options.write(options, forecast)
         outputs.write(options.csv, _write_candidates, ranking)
         outputs.write(options.cells, _write_cells, ranking, executor)
         with progress_bar("Drawing the page") as report:
             outputs.write(options.html, ranking.to_html, samples=samples, executor=executor, progress=report)
         outputs.write(options.geojson, ranking.to_geojson, crs=options.crs)
-    after = "" if samples is None else f"\n\n{samples}"
-    outputs.answer(options, lambda: f"{ranking}{after}", lambda: _as_json(ranking, samples))
+    shown = [each for each in (ranking, samples, forecast) if each is not None]
+    outputs.answer(options, lambda: "\n\n".join(map(str, shown)), lambda: _as_json(ranking, samples, forecast))
 
 
 def add_parser(commands: program.Commands) -> None:
-    summary = "each node's probability of being the source, and where to sample next"
+    summary = "each node's probability of being the source, where to sample next, and whom to warn"
     command = program.add_command(commands, "identify", summary, EXAMPLE)
     flags.add_network(command)
     add_reading_options(command, "; several are taken together", nargs="+")
@@ -178,6 +187,8 @@ def add_parser(commands: program.Commands) -> None:
     add("--sample-at", metavar="TIME", help="name the best nodes for grab samples at this time")
     add("--crews", metavar="N", type=int, help="how many samples can be taken then (default: 1)")
     add("--reachable", metavar="NODES", type=outputs.Input, help=f"where crews can go: {flags.LIST}")
+
+    _forecast_options.add_options(command, outputs.Output)
 
     group = flags.add_outputs(command, maps=True)
     add = group.add_argument

@@ -39,12 +39,12 @@ from epanetbtx._internal import (
     words,
 )
 
-from . import charts
 from .._ranking.cells import statuses
 from .._ranking.findings import Findings
 from .._ranking.rows import Candidate, Samples, Source, chance, strength_text
 from .._ranking.study import Study
 from .._ranking.wording import FAULTS, assumptions, others, shortlists, verdict
+from . import charts
 
 EDGES = (0.001, 0.01, 0.05, 0.2, 0.5)
 BY_PROBABILITY = (

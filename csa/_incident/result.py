@@ -24,13 +24,16 @@ from epanetbtx._internal import (
     warn,
 )
 
-from .._readings.readings import Readings
 from .._ranking import ensemble, rows, wording
-from . import page
 from .._ranking.findings import Findings
 from .._ranking.question import ask
 from .._ranking.study import Study
+from .._readings.readings import Readings
+from .._response.forecast import Forecast
+from .._response.foresight import exposure_on_all_flows, outlook_of
+from . import page
 
+DEFAULT_MISS = 0.05
 DEFAULT_MEMBERS, MOST_MEMBERS, MOST_HISTORY_TIMES = 24, 10_000, 10_000
 
 
@@ -62,6 +65,27 @@ class Ranking(Findings, Displayed):
         moments = [timing.moment(time, self._study.start) for time in times]
         posteriors, failures = self._study.posteriors(moments, executor) if moments else ([], [])
         return [Ranking(self._study, found, failures, until) for found, until in zip(posteriors, moments, strict=True)]
+
+    def forecast(
+        self,
+        ahead: timing.Duration = "12h",
+        *,
+        miss: float = DEFAULT_MISS,
+        safe_limit: float | str | None = None,
+        people: Mapping[str, float] | None = None,
+        executor: Executor | None = None,
+        progress: Progress = None,
+    ) -> Forecast:
+        """Who has been reached, or will be within `ahead` of the last reading, and whom to warn.
+
+        `miss` is the chance that you accept of a consumer who is reached not being on the list. Water counts as
+        contaminated above `safe_limit`, in mg/L, or else above the detection limit. `people` gives the number served
+        by node ID, and is otherwise worked out from the demands.
+        """
+        miss = checks.number(miss, "the chance of a miss", 0, 0.5)
+        outlook = outlook_of(self, ahead, safe_limit, people)
+        found = exposure_on_all_flows(self, outlook, executor, progress)
+        return Forecast(self, outlook, found, miss, people is not None)
 
     def plot(self) -> Any:
         """A Plotly figure: the probabilities on the map, and beside it when the leading nodes were injecting."""

@@ -118,6 +118,13 @@ def sensors_with_plumes(emissions: Emissions, used: Mask) -> int:
     return len(np.unique(emissions.sensors[positive[is_plume[runs]]]))
 
 
+def plumes_first_seen(emissions: Emissions, used: Mask) -> dict[int, float]:
+    """By node, the time of the first reading of its first plume."""
+    positive, runs, is_plume, _ = _plumes(emissions, used)
+    rows = positive[is_plume[runs]][::-1]
+    return dict(zip(emissions.question.nodes[rows].tolist(), emissions.question.seconds[rows].tolist(), strict=True))
+
+
 class _Screening:
     def __init__(self, emissions: Emissions, impacts: Impacts, scores: Floats) -> None:
         question = emissions.question

@@ -115,13 +115,14 @@ def ensembles_of(model: Model, question: Question, given: ensemble.Ensemble | No
     """The user's ensemble stands for a day near the model, and is the least that another day may be off."""
     days = [day for day in question.model.days if day.flows]
     size, found = members_for(model) * bool(question.detected.any()), {days.pop(0): given} if given else {}
+    reach = model.info.duration if model.follower else 0  # A watch may have gone past the model's own end.
     for day in days:
         if size and (spread := day.flows):
             if given:
                 demands, seed = max(spread.demands, given.spread.demands), spread.seed + given.spread.seed
                 spread = dataclasses.replace(spread, demands=demands, roughness=given.spread.roughness, seed=seed)
             in_doubt = bool(model.doubts(question.last))
-            found[day] = ensemble.Ensemble(model.recipe.text, size, spread, question.last, in_doubt, model.log)
+            found[day] = ensemble.Ensemble(model.recipe.text, size, spread, question.last, in_doubt, model.log, reach)
     return found
 
 

@@ -6,6 +6,7 @@ import math
 import os
 import re
 from collections.abc import Collection, Iterator
+from typing import NamedTuple
 
 from .._base import error, lib, refusal
 from .._base.unreadable import Unreadable
@@ -18,8 +19,25 @@ from .numerals import Numerals, is_number
 
 WIDEST_LIKELY_TABLE = 3  # An ID with a priority, or with x and y.
 HIGHEST_LIKELY_RANK = 10
-_OF_WEIGHTS = re.compile(r"(?i)weight|\bpriors?\b|probab|likel[iy]|gewicht|poids|peso")
-_PRIORS_ADVICE = "Write each node once, with a weight of 0 or more, as in J14,2.5."
+
+
+class Amounts(NamedTuple):
+    """What a number for each node stands for."""
+
+    name: str
+    noun: str
+    heading: str
+    headings: str
+    """A pattern that finds their column."""
+    example: str
+
+    @property
+    def advice(self) -> str:
+        return f"Write each node once, with a {self.noun} of 0 or more, as in J14,{self.example}."
+
+
+PRIORS = Amounts("priors", "weight", "weight", r"weight|\bpriors?\b|probab|likel[iy]|gewicht|poids|peso", "2.5")
+PEOPLE = Amounts("people", "head count", "people", r"people|\bpop|person|resident|habitant|einwohner|poblaci", "250")
 
 
 def _may_be_table(lines: list[Line]) -> bool:
@@ -74,23 +92,25 @@ def read_ids(given: str, known: Collection[str], kind: str) -> list[str]:
     return found
 
 
-def _weight_column(listing: Listing, header: Line) -> int:
+def _weight_column(listing: Listing, header: Line, of: Amounts) -> int:
     headings = {at: name for at, name in enumerate(header.row.cells) if name and at != listing.column}
     used = [at for at, name in headings.items() if any(line.cell(at) for line in listing.lines)]
-    named = [at for at, name in headings.items() if _OF_WEIGHTS.search(name.replace("_", " "))]
+    named = [at for at, name in headings.items() if re.search(of.headings, name.replace("_", " "), re.IGNORECASE)]
     columns = [at for at in named if at in used] or named or [at for at in used if role_of(headings[at]) != "ignore"]
     if len(columns) != 1:
-        raise header.refusal(Unreadable("it is not known which column has the weights", 'Head one "weight".'))
+        raise header.refusal(
+            Unreadable(f"it is not known which column has the {of.noun}s", f'Head one "{of.heading}".')
+        )
     return columns[0]
 
 
-def _pairs(listing: Listing, ids: Ids) -> Iterator[tuple[Line, str, str]]:
+def _pairs(listing: Listing, ids: Ids, of: Amounts) -> Iterator[tuple[Line, str, str]]:
     """Each line's node and weight."""
     header, lines = listing.header, listing.lines
     # Between spaces, one heading may be several words.
     is_plain = not header or (not listing.column and (header.grid.delimiter == SPACES or len(header.filled) == 2))
     if header and not (is_plain and all(len(line.filled) <= 2 for line in lines)):
-        column = _weight_column(listing, header)
+        column = _weight_column(listing, header, of)
         yield from ((line, line.cell(listing.column), line.cell(column)) for line in lines)
         return
     # Where IDs are numbers, a mistyped node could pass for a weight, so only a header can turn the columns round.
@@ -99,24 +119,26 @@ def _pairs(listing: Listing, ids: Ids) -> Iterator[tuple[Line, str, str]]:
     for line in lines:
         cells = line.filled[::-1] if is_swapped else line.filled
         if len(cells) < 2 or any(is_number(cell) or cell in ids for cell in cells[2:]):
-            advice = f"{_PRIORS_ADVICE} Further columns need a header, such as node,weight,x,y."
-            raise line.refusal(Unreadable("there must be a node and a weight, and no other number", advice))
+            advice = f"{of.advice} Further columns need a header, such as node,{of.heading},x,y."
+            raise line.refusal(Unreadable(f"there must be a node and a {of.noun}, and no other number", advice))
         yield line, cells[0], cells[1]
 
 
-def read_weights(path: str, known: Collection[str]) -> dict[str, float]:
+def read_weights(path: str, known: Collection[str], of: Amounts = PRIORS) -> dict[str, float]:
     """A node and its weight on each line."""
-    ids, numerals, left_out, priors = Ids(known, "node"), Numerals(), LeftOut(path), dict[str, float]()
-    if not (pairs := [pair for listing in read_listings(path, known, ids, left_out) for pair in _pairs(listing, ids)]):
-        raise error(lib.BTX_BAD_FILE, f"{path} has no priors", f"{_PRIORS_ADVICE} {left_out}")
+    ids, numerals, left_out, found = Ids(known, "node"), Numerals(), LeftOut(path), dict[str, float]()
+    if not (
+        pairs := [pair for listing in read_listings(path, known, ids, left_out) for pair in _pairs(listing, ids, of)]
+    ):
+        raise error(lib.BTX_BAD_FILE, f"{path} has no {of.name}", f"{of.advice} {left_out}")
     numerals.learn(text for _, _, text in pairs)
     for line, node, text in pairs:
         try:
             if not 0 <= (weight := numerals.plain(text)) < math.inf:
-                raise Unreadable(f'"{text}" is not a weight' if text else "the weight is missing", _PRIORS_ADVICE)
-            if priors.setdefault(ids.read(node), weight) != weight:
-                raise Unreadable(f"{node} already has another weight", _PRIORS_ADVICE)
+                raise Unreadable(f'"{text}" is not a {of.noun}' if text else f"the {of.noun} is missing", of.advice)
+            if found.setdefault(ids.read(node), weight) != weight:
+                raise Unreadable(f"{node} already has another {of.noun}", of.advice)
         except Unreadable as failure:
             raise line.refusal(failure) from None
     left_out.warn()
-    return priors
+    return found

@@ -55,7 +55,7 @@ def check(options: argparse.Namespace) -> None:
             clash = "would both print" if path == STANDARD_OUTPUT else f"name the same file, {path}"
             raise refusal(f"{other} and {flag} {clash}", "Give each a file of its own.")
     if given.get("crs") is not None:
-        if options.geojson is None:
+        if all(value is None for name, value in given.items() if name.endswith("geojson")):
             raise refusal("--crs needs --geojson", "A page takes the coordinates as they are.")
         from .._views.geojson import to_degrees
 

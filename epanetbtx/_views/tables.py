@@ -109,7 +109,8 @@ class Table(Displayed, Sequence[Row]):
 
     def _cell(self, row: Row, column: Column) -> str:
         value = getattr(row, column.field)
-        return timing.label(value * 3600, self._start) if column.is_time and self._start else column.show(value)
+        is_date = column.is_time and self._start and value is not None
+        return timing.label(value * 3600, self._start) if is_date else column.show(value)
 
     def _display(self, most: int | None = MOST_ROWS_SHOWN) -> Display:
         rows = [[self._cell(row, column) for column in self._columns] for row in self._rows[:most]]

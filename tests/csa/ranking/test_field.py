@@ -263,7 +263,8 @@ def test_the_command_gives_sources_and_suspects(capsys):
         Path(write_tree()).read_text() + "[COORDINATES]\n" + "".join(f"{n} {k} {k % 3}\n" for k, n in enumerate(FLOWS))
     )
     Path("tree.inp").write_text(text)
-    assert main(["identify", "tree.inp", write_readings(readings), "--json", *outputs]) == 0
+    Path("priors.csv").write_text("X,0.05")  # As one of nine equal nodes, X would as likely be a third source.
+    assert main(["identify", "tree.inp", write_readings(readings), "--priors", "priors.csv", "--json", *outputs]) == 0
     found = json.loads(capsys.readouterr().out)
     firsts = sorted(source["candidates"][0]["node"] for source in found["sources"])
     assert (firsts[0] in FIRST_BRANCH, firsts[1] in SECOND_BRANCH) == (True, True)
