@@ -22,17 +22,17 @@ from ._incidents import Site, network_text, read
 from ._measure import scratch
 
 
-def _timed(work: Callable[[], object]) -> tuple[float, float]:
+def timed(work: Callable[[], object]) -> tuple[float, float]:
     wall, cpu = time.perf_counter(), time.process_time()
     work()
     return time.perf_counter() - wall, time.process_time() - cpu
 
 
-def _solve() -> tuple[float, float]:
+def solve_net6() -> tuple[float, float]:
     project = en.createproject()
     try:
         en.open(project, "Net6.inp", os.devnull, "")
-        return _timed(lambda: en.solveH(project))
+        return timed(lambda: en.solveH(project))
     finally:
         en.deleteproject(project)
 
@@ -52,10 +52,10 @@ def main(incidents: int = 3) -> None:
     cases = [(name, dataclasses.replace(found[0], detected=read(true, random))) for name, true in waters]
     with scratch():
         Path("Net6.inp").write_bytes(network_text("Net6"))
-        times = [("ENsolveH, 96 h", _solve())]
+        times = [("ENsolveH, 96 h", solve_net6())]
         for name, incident in cases:
             work = functools.partial(_rank, site.readings(incident))
-            times.append((f"csa.rank, {name} ({incident.detected.sum()} positive)", _timed(work)))
+            times.append((f"csa.rank, {name} ({incident.detected.sum()} positive)", timed(work)))
     wall, cpu = times[0][1]
     rows = [[name, f"{a:.2f}", f"{a / wall:.1f}", f"{b:.2f}", f"{b / cpu:.1f}"] for name, (a, b) in times]
     print(text_table(["", "Wall s", "Ratio", "CPU s", "Ratio"], rows, "<>>>>"))

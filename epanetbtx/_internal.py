@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from ._tables.values import Beside, Value, Values, is_bound
     from ._tables.workbook import is_workbook
     from ._terminal import flags, outputs, program
-    from ._tracking.network import model_of
+    from ._tracking.network import model_of, network_of
     from ._views import frame, geojson, maps
     from ._views.figures import BLUE, GREEN, INK, MUTED, WARM, Json, axis, figure, for_notebook, plain, time_axis
     from ._views.frame import Html, tag
@@ -67,7 +67,7 @@ else:
             "._tables.values": "Beside Value Values is_bound",
             "._tables.workbook": "is_workbook",
             "._terminal": "flags outputs program",
-            "._tracking.network": "model_of",
+            "._tracking.network": "model_of network_of",
             "._views": "frame geojson maps",
             "._views.figures": "BLUE GREEN INK Json MUTED WARM axis figure for_notebook plain time_axis",
             "._views.frame": "Html tag",

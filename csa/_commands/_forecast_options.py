@@ -15,8 +15,10 @@ if TYPE_CHECKING:
 OWN = ("miss", "safe_limit", "people", "warn_csv", "warn_geojson")
 
 
-def add_options(command: argparse.ArgumentParser, output: type[outputs.Output]) -> None:
-    add = command.add_argument_group("whom to warn").add_argument
+def add_options(command: argparse.ArgumentParser, output: type[outputs.Output]) -> Any:
+    """Gives their group."""
+    group = command.add_argument_group("whom to warn")
+    add = group.add_argument
     add("--forecast", metavar="LENGTH", help="say who has been reached, or will be so long after the last reading")
     add("--miss", metavar="P", type=float, help="the chance of not warning one who is reached (default: 0.05)")
     explanation = 'water above it is contaminated: 0.05 (mg/L) or "50 ug/L" (default: the detection limit)'
@@ -24,6 +26,7 @@ def add_options(command: argparse.ArgumentParser, output: type[outputs.Output]) 
     add("--people", metavar="FILE", type=outputs.Input, help="lines of node,people (default: from the demands)")
     add("--warn-csv", metavar="FILE", type=output, help="write a row for each node at risk, those to warn first")
     add("--warn-geojson", metavar="FILE", type=output, help="write the same for a GIS")
+    return group
 
 
 def check(options: argparse.Namespace, *others: str) -> None:

@@ -145,7 +145,9 @@ def _identify(options: argparse.Namespace) -> None:
         outputs.write(options.csv, _write_candidates, ranking)
         outputs.write(options.cells, _write_cells, ranking, executor)
         with progress_bar("Drawing the page") as report:
-            outputs.write(options.html, ranking.to_html, samples=samples, executor=executor, progress=report)
+            outputs.write(
+                options.html, ranking.to_html, samples=samples, forecast=forecast, executor=executor, progress=report
+            )
         outputs.write(options.geojson, ranking.to_geojson, crs=options.crs)
     shown = [each for each in (ranking, samples, forecast) if each is not None]
     outputs.answer(options, lambda: "\n\n".join(map(str, shown)), lambda: _as_json(ranking, samples, forecast))

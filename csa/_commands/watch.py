@@ -9,12 +9,27 @@ import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from epanetbtx._internal import error, files, flags, lib, outputs, program, progress_bar, refusal, timing, words
+from epanetbtx import Error
+from epanetbtx._internal import (
+    checks,
+    error,
+    files,
+    flags,
+    lib,
+    outputs,
+    program,
+    progress_bar,
+    refusal,
+    timing,
+    warn,
+    words,
+)
 
+from . import _forecast_options
 from ._reading_options import add_reading_options, table_options
 
 if TYPE_CHECKING:
-    from epanetbtx import Error, Log, Network
+    from epanetbtx import Log, Network
     from epanetbtx._internal import OnBadRow
 
     from .._readings.baselines import Baselines
@@ -25,10 +40,12 @@ if TYPE_CHECKING:
 
 EXAMPLE = """csa watch town.inp readings.csv --once
 csa watch town.inp readings.csv --state watch.json
-csa watch town.inp readings.csv --measured scada.csv"""
+csa watch town.inp readings.csv --measured scada.csv
+csa watch town.inp readings.csv --forecast 12h --warn-csv warn.csv"""
 SKIPPED_ROWS = 3
 MOST_NAMED_AT_ONCE = 50
 SETTINGS = ("step", "horizon", "margin", "epsilon")
+OF_THE_RANKING = ("false_positive", "false_negative", "detection_limit")
 
 
 def _meaning(table: Options) -> dict[str, Any]:
@@ -90,6 +107,16 @@ def _check_readings(options: argparse.Namespace) -> None:
         raise error(lib.BTX_CANNOT_READ, f"{options.readings}: there is no such file", advice)
 
 
+def _check_the_ranking(options: argparse.Namespace) -> None:
+    """Now, and not on the day of an incident."""
+    for name, rate in flags.given(options, "false_positive", "false_negative").items():
+        checks.number(rate, f"--{name.replace('_', '-')}", 0, 0.5)
+    if options.detection_limit is not None:
+        checks.concentration(options.detection_limit, "the detection limit")
+    elif options.safe_limit is not None:
+        raise refusal("a watch keeps no concentrations to set against --safe-limit", "Give --detection-limit too.")
+
+
 def _log(options: argparse.Namespace) -> Log | None:
     if (log := flags.log_of(options)) and not os.path.isfile(options.measured):
         advice = "Check the name. A pipe cannot be a log. To wait for rows, make an empty file first."
@@ -112,6 +139,33 @@ class _Skipped:
         if self._in_batch > MOST_NAMED_AT_ONCE:
             print(f"csa: skipped {words.count(self._in_batch - MOST_NAMED_AT_ONCE, 'more line')}", file=sys.stderr)
         self._in_batch = 0
+
+
+class _Forecaster:
+    """Tells each change of whom to warn, and keeps the files up to date. A failure does not end the watch."""
+
+    def __init__(self, options: argparse.Namespace, monitor: Monitor, settings: dict[str, Any]) -> None:
+        from .._incident.live import LiveForecast
+
+        ranking = flags.given(options, *OF_THE_RANKING, "horizon")
+        self._options, self._live = options, LiveForecast(monitor, options.forecast, ranking, settings)
+        self._warned: list[str] | None = None
+
+    def __call__(self) -> None:
+        from .._incident.live import describe_warnings
+
+        try:
+            with progress_bar("Forecasting") as report:
+                if (forecast := self._live.update(report)) is None:
+                    return
+            said, self._warned = describe_warnings(self._warned, forecast), forecast.warn
+            if said:
+                print(json.dumps({"forecast": forecast._as_json()}) if self._options.json else said, flush=True)
+            _forecast_options.write(self._options, forecast)
+        except Error as failure:
+            if self._options.once:
+                raise
+            warn(failure.code, f"the forecast or its files are out of date: {failure.message}", "The watch goes on.")
 
 
 def _watch(options: argparse.Namespace) -> int:
@@ -140,21 +194,29 @@ def _watch(options: argparse.Namespace) -> int:
         if has_changed and options.matrix is not None and len(monitor._readings):
             _write_matrix(options.matrix, monitor.status())
 
+    def meanwhile() -> None:
+        follow_the_log()
+        forecast()
+
     _check_readings(options)
+    _forecast_options.check(options, *OF_THE_RANKING)
+    _check_the_ranking(options)
     log = _log(options)
     with Network(options.network, **flags.given(options, "start", "hydraulics")) as network:
         table = table_options(options, network)
+        asked = _forecast_options.settings(options, network)
         monitor, feed = _monitor(options, network, _meaning(table))
     baselines = Baselines(table.levels, skip, feed.get("baselines")) if table.levels.needs_a_baseline else None
     with monitor:
         watcher = Watcher(monitor, options.state, feed, skip)
+        forecast = _Forecaster(options, monitor, asked) if options.forecast is not None else lambda: None
         growing = GrowingLog(monitor, log, skip_in_log, once=options.once) if log else None
         if not options.once:
             watcher.warn_of_the_end()
         if monitor._latest and (change := watcher.change()):
             tell(*change)
         follow_the_log()
-        for batch in _batches(options, table, skip, feed["head"], follow_the_log if log else None, baselines):
+        for batch in _batches(options, table, skip, feed["head"], meanwhile if log else None, baselines):
             follow_the_log()
             with progress_bar("Catching up") as report:
                 for change in watcher.take(batch, report):
@@ -162,7 +224,9 @@ def _watch(options: argparse.Namespace) -> int:
             skip.end_batch()
             if options.matrix is not None and batch.readings:
                 _write_matrix(options.matrix, monitor.status())
-        follow_the_log()
+            if not batch.is_unfinished:
+                forecast()
+        meanwhile()
         with progress_bar("Tracking") as report:
             last = monitor.status(progress=report)
         if not last.readings:
@@ -191,4 +255,9 @@ def add_parser(commands: program.Commands) -> None:
     add("--epsilon", metavar="MIN_PER_L", type=float, help="the least impact that counts (default: 1e-10)")
     add("--matrix", metavar="FILE", type=outputs.Rewritten, help="keep a CSV of the status matrix up to date")
     add("--json", action="store_true", help="print each status as a line of JSON")
+    group = _forecast_options.add_options(command, outputs.Rewritten)
+    flags.add(group, "--crs")
+    flags.add(group, "--false-positive", "0.01")
+    flags.add(group, "--false-negative", "0.05")
+    flags.add(group, "--detection-limit", "(needed for --safe-limit)")
     command.set_defaults(handler=_watch)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,11 @@ POSITIVE = "#7b3294"
 STATUS_COLOURS = {"unknown": "#f3f5f7", "safe": "#8ccbee", "unsafe": WARM[3]}
 MOST_SENSORS, MOST_CANDIDATES, MOST_TICKS = 60, 10, 250
 ROW_PIXELS, FEWEST_ROWS, LONGEST_NAME = 13, 5, 18
+
+
+def short_time(hour: float, start: datetime | None) -> str:
+    """Short enough for a column."""
+    return timing.date_at(round(hour * 3600), start).strftime("%d %b %H:%M") if start else timing.hours_text(hour)
 
 
 def span(study: Study) -> tuple[float, float]:

@@ -44,7 +44,8 @@ from .._ranking.findings import Findings
 from .._ranking.rows import Candidate, Samples, Source, chance, strength_text
 from .._ranking.study import Study
 from .._ranking.wording import FAULTS, assumptions, others, shortlists, verdict
-from . import charts
+from .._response.forecast import Forecast
+from . import charts, plume
 
 EDGES = (0.001, 0.01, 0.05, 0.2, 0.5)
 BY_PROBABILITY = (
@@ -81,12 +82,6 @@ def _stops(ranking: Findings) -> list[float]:
     return sorted({*positives.tolist(), *times[frame.spread(len(times), most - len(positives))].tolist()})[:-1]
 
 
-def _when(ranking: Findings, hour: float) -> str:
-    """Short enough for a column."""
-    start = ranking._study.start
-    return timing.date_at(round(hour * 3600), start).strftime("%d %b %H:%M") if start else timing.hours_text(hour)
-
-
 def _names(geometry: Geometry, members: Sequence[Candidate]) -> Html:
     """As many as fit on a line."""
     named = max(1, int((np.cumsum([len(member.node) + 1 for member in members]) <= MOST_LETTERS).sum()))
@@ -101,7 +96,7 @@ def _row(geometry: Geometry, ranking: Findings, members: Sequence[Candidate]) ->
     best, probability = members[0], sum(member.probability for member in members)
 
     def between(first: float, last: float) -> str:
-        return " to ".join(dict.fromkeys(_when(ranking, hour) for hour in (first, last)))
+        return " to ".join(dict.fromkeys(charts.short_time(hour, ranking._study.start) for hour in (first, last)))
 
     starts = [member.start_hour for member in members]
     start = between(min(m.earliest_hour for m in members), max(m.latest_hour for m in members))
@@ -245,7 +240,13 @@ def _samples_panel(geometry: Geometry, ranking: Findings, samples: Samples | Non
     rows = [[frame.node_button(geometry, geometry.index[s.node]), f"{s.bits:.2f}", chance(s.chance)] for s in samples]
     explanation = frame.note("Bits: the gain, where 1 halves a list of equals. Positive: the chance of one.")
     content = frame.join([frame.table(["Node", "Bits", "Positive"], rows, "<>>"), explanation])
-    return frame.panel("samples", "Next samples", content, hint=f"at {_when(ranking, samples[0].hour)}", half=True)
+    return frame.panel(
+        "samples",
+        "Next samples",
+        content,
+        hint=f"at {charts.short_time(samples[0].hour, ranking._study.start)}",
+        half=True,
+    )
 
 
 def _inputs(ranking: Findings) -> dict[str, str]:
@@ -265,10 +266,17 @@ def _minutes(study: Study, status: NDArray[np.int8], kind: int) -> NDArray[np.fl
 
 
 def write_html(
-    ranking: Findings, path: StrPath, samples: Samples | None, executor: Executor | None, progress: Progress
+    ranking: Findings,
+    path: StrPath,
+    samples: Samples | None,
+    forecast: Forecast | None,
+    executor: Executor | None,
+    progress: Progress,
 ) -> None:
     if not isinstance(samples, Samples | None):
         raise refusal("the samples must be a result of next_samples")
+    if forecast is not None and not (isinstance(forecast, Forecast) and forecast._is_of(ranking)):
+        raise refusal("the forecast must be one that this ranking made")
     study, question, stops = ranking._study, ranking._study.question, _stops(ranking)
     geometry, report = _geometry(study), progress or (lambda _: None)
     scenes, unsafe, safe = [], [], []
@@ -286,16 +294,18 @@ def write_html(
     sensors = len(charts.sensors(study))
     hidden = f"; {charts.MOST_SENSORS} of {sensors:,} nodes" * (sensors > charts.MOST_SENSORS)
     height = 28 + charts.ROW_PIXELS * min(sensors, charts.MOST_SENSORS)
+    colourings = {"probability": "Probability", "status": "Status", **({"plume": "Plume"} if forecast else {})}
+    under = plume.warned_area(geometry, forecast) if forecast else []
+    response = [plume.panel(geometry, forecast, half=False)] if forecast else []
     page = frame.Page(
         kind="Incident",
         geometry=geometry,
         answer=verdict(ranking),
         detail=_detail(ranking),
+        advice=[forecast.verdict] if forecast else [],
         warnings=doubts,
-        figures={"map": _map(geometry, ranking, samples), "readings": charts.readings(study)},
-        switches=[
-            frame.switch("colouring", "Colour by", {"probability": "Probability", "status": "Status"}, "probability")
-        ],
+        figures={"map": _map(geometry, ranking, samples, beneath=under), "readings": charts.readings(study)},
+        switches=[frame.switch("colouring", "Colour by", colourings, "probability")],
         below_map=[frame.slider("Time of the last reading used", len(scenes), len(scenes) - 1)],
         panels=[
             frame.panel(
@@ -306,12 +316,13 @@ def write_html(
                 half=True,
             ),
             _samples_panel(geometry, ranking, samples, reason),
+            *response,
             frame.panel("readings", "Readings", hint=f"◆ positive, | negative{hidden}", least_pixels=height),
             frame.panel("picture", "Candidates over time"),
         ],
-        rows="10fr 9fr 10fr",
+        rows="10fr 10fr 9fr 8fr" if response else "10fr 9fr 10fr",
         inputs=_inputs(ranking),
-        settings={"assumed:": "; ".join(assumptions(ranking))},
+        settings={"assumed:": "; ".join(assumptions(ranking) + (forecast.assumptions if forecast else []))},
         units={
             **frame.time_unit(study.start),
             "lengths": "h:mm",
@@ -327,6 +338,7 @@ def write_html(
                 "probability": maps.layer(geometry, PROBABILITY_TITLE, BY_PROBABILITY),
                 "status": maps.layer(geometry, "Status", BY_STATUS),
             },
+            "plume": forecast and plume.frames(geometry, forecast),
             "hints": HINTS,
             "lastHour": charts.span(study)[1] / 3600,
         },

@@ -96,11 +96,15 @@ class Ranking(Findings, Displayed):
         path: StrPath,
         *,
         samples: rows.Samples | None = None,
+        forecast: Forecast | None = None,
         executor: Executor | None = None,
         progress: Progress = None,
     ) -> None:
-        """Write one page that works offline. Without `samples` it suggests three, an hour after the last reading."""
-        page.write_html(self, path, samples, executor, progress)
+        """Write one page that works offline. Without `samples` it suggests three, an hour after the last reading.
+
+        With a `forecast` it plays the plume, and shows whom to warn.
+        """
+        page.write_html(self, path, samples, forecast, executor, progress)
 
     def to_geojson(self, path: StrPath, *, crs: str | int | None = None) -> None:
         """Write each node's probability and status for a GIS. `crs` is the system of the model's coordinates."""

@@ -42,6 +42,7 @@ class Forecast(Displayed):
         study = ranking._study
         self._outlook, self._above, self._start, self._has_people = outlook, found.above, study.start, has_people
         self._incident, self._limit_has_unit = 1 - ranking.no_incident, study.question.has_unit
+        self._posterior = ranking._posterior
         self.hour, self.until_hour = outlook.now / 3600, outlook.until / 3600
         with outlook.solved() as model:
             litres = model.consumption(outlook.cells, outlook.step)
@@ -64,10 +65,13 @@ class Forecast(Displayed):
 
         unlocated = ranking._posterior.unexplained + ranking._posterior.more_sources
         self.caveats = [
-            f"There may be a source that is not located ({chance(unlocated)}), and whoever it reaches may not be listed."
+            f"There may be a source that is not located ({chance(unlocated)}), whose consumers are not listed."
         ] * (unlocated > UNLOCATED)
         for caveat in self.caveats:
             warn(lib.BTX_BAD_ARGUMENT, caveat, "Warn more widely, and take more samples.")
+
+    def _is_of(self, ranking: Findings) -> bool:
+        return self._posterior is ranking._posterior
 
     def _label(self, hour: float | None) -> str:
         return "" if hour is None else timing.label(hour * 3600, self._start)
@@ -109,7 +113,7 @@ class Forecast(Displayed):
         files.write_csv(path, [*Risk._fields, "earliest_time", "clear_time"], rows)
 
     def to_geojson(self, path: StrPath, *, crs: str | int | None = None) -> None:
-        """Write the same for a GIS, and which links lie in the warned area. `crs` is that of the model's coordinates."""
+        """Write the same for a GIS, and which links lie in the warned area. `crs` is the model's own system."""
         geometry, by_node = read_geometry(self._outlook.kept.recipe.text), {row.node: row for row in self.nodes}
         people = self._outlook.people.tolist()
         rows = [

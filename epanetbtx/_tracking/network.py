@@ -193,6 +193,13 @@ def model_of(network: Network) -> Model:
     return network._model
 
 
+def network_of(model: Model) -> Network:
+    """It takes the model over."""
+    network = Network.__new__(Network)
+    network._model = model
+    return network
+
+
 def borrowed(source: ModelSource, text: ModelText) -> AbstractContextManager[Network]:
     """The caller's own network, which stays open and may have its flows already, or else a new one."""
     return nullcontext(source) if isinstance(source, Network) else Network(text)

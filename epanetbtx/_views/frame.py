@@ -133,6 +133,7 @@ class Page:
     """The heights of the rows of panels, for CSS's grid."""
     data: Json
     script: tuple[str, str]
+    advice: Sequence[str] = ()
     warnings: Sequence[str] = ()
     switches: Sequence[Html] = ()
     below_map: Sequence[Html] = ()
@@ -208,6 +209,7 @@ class Page:
             tag("p", place, class_="place"),
             tag("h1", self.answer, id="answer"),
             tag("p", self.detail, id="detail"),
+            *(tag("p", text, class_="advice") for text in self.advice),
             *(tag("p", tag("b", "Warning: "), text, class_="warning") for text in self.warnings),
             tag(
                 "noscript",

@@ -191,17 +191,18 @@ def link_hover(geometry: Geometry, notes: Mapping[int, str]) -> Json:
 def network_map(
     geometry: Geometry,
     *,
+    beneath: Sequence[Json] = (),
     under: Sequence[Json] = (),
     over: Sequence[Json] = (),
     node_notes: Mapping[int, str] | None = None,
     link_notes: Mapping[int, str] | None = None,
     boxes: Sequence[Json] = (),
 ) -> Json:
-    """The network, with traces under and over its symbols. The notes are plain text, shown on hover."""
+    """The network, with traces beneath its pipes, and under and over its symbols. Notes are plain text, for hover."""
     names = _names(geometry.node_kinds, geometry.nodes, node_notes or {}, range(len(geometry.nodes)))
     pipes = lines(geometry, range(len(geometry.links)), "Pipe", "Network", PIPE, round(1.3 * shrink(geometry), 1))
     hovers = [link_hover(geometry, link_notes or {}), _hover(geometry.points, names, "nodes")]
-    data = [pipes, *under, *_symbols(geometry), *_quiet_first(over), *hovers]
+    data = [*beneath, pipes, *under, *_symbols(geometry), *_quiet_first(over), *hovers]
 
     everything = np.array([*geometry.points, *(point for line in geometry.lines for point in line[1:-1])])
     x, y = ({"visible": False, "range": [v.min() - 5e4, v.max() + 5e4]} for v in (everything.real, everything.imag))
