@@ -40,7 +40,7 @@ endif()
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.c legacy/edge*.c)
 list(FILTER support_sources EXCLUDE REGEX "/advice\\.c$")
 file(GLOB csa_sources CONFIGURE_DEPENDS status/*.c legacy/csa*.c)
-file(GLOB btx_sources CONFIGURE_DEPENDS support/*.c epanet/*.c model/*.c track/*.c legacy/*.c)
+file(GLOB btx_sources CONFIGURE_DEPENDS support/*.c epanet/*.c model/*.c track/*.c spread/*.c legacy/*.c)
 list(REMOVE_ITEM btx_sources ${csa_sources})
 
 include(GNUInstallDirs)

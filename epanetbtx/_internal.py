@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ._flows.follower import LONGEST_RUN
     from ._flows.model import DEFAULT_TOLERANCE, Kept, Model, Recipe, Records, Settings, record_type
     from ._flows.perturbed import Perturbation
+    from ._flows.plumes import Injection
     from ._flows.rolling import RollingFlows
     from ._logs.log import LogSource
     from ._logs.logged import Logged, Quantity, Series
@@ -52,6 +53,7 @@ else:
             "._epanet.saved_flows": "SavedFlows",
             "._flows.model": "DEFAULT_TOLERANCE Kept Model Recipe Records Settings record_type",
             "._flows.perturbed": "Perturbation",
+            "._flows.plumes": "Injection",
             "._flows.rolling": "RollingFlows",
             "._base.unreadable": "Unreadable Unsettled option",
             "._logs.log": "LogSource",

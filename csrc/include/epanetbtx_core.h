@@ -238,6 +238,47 @@ BTX_API int btx_track_pools(const btx_model *model, const btx_settings *settings
                             const size_t *starts, const double *times, size_t count, int threads, btx_receiver receive,
                             void *context, btx_call *call);
 
+/* ---- Tracking forward ---- */
+
+/* A source that holds one strength from `start` to `end`. At a tank it acts on what leaves. */
+typedef struct btx_injection {
+    int node, type; /* A source type, from BTX_CONCEN to BTX_FLOWPACED. */
+    double start, end, strength;
+} btx_injection;
+
+/* What a node gets. A concentration is in the strength's unit, or per litre for BTX_MASS. For a tank it is the content.
+ */
+typedef struct btx_arrival {
+    double first, last; /* Of a concentration above the plume's `limit`. Both are NaN if there was none. */
+    double mean_time;   /* Weighted by concentration; NaN if nothing came. */
+    double peak;
+    double exposure; /* Concentration times seconds. */
+    double consumed; /* Concentration times the litres that left the network here. */
+} btx_arrival;
+
+/* What to find, and where to put it. Zero it, then set `until` and what you want. The arrays are the caller's. */
+typedef struct btx_plume {
+    double until; /* The time to follow the water to. */
+    double decay; /* A first-order loss per second, everywhere, beside the model's reactions. */
+    double limit;
+    btx_arrival *arrivals; /* One for each node, or NULL. */
+    /* A row of `cell_count` for each node, or NULL. Zero it: each cell's mean concentration is added to it. */
+    float *cells;
+    int first_cell, cell_count;
+    double injected; /* Set by the call: concentration times litres, over all the injections. */
+} btx_plume;
+
+/* Follows injections downstream, all together, through water that is otherwise clean. Of the settings it uses the step,
+ * the threshold and BTX_REACT. A concentration under a hundredth of the threshold, as a share of the weakest that an
+ * injection makes, counts as 0. Threads may call it at once. */
+BTX_API int btx_spread(const btx_model *model, const btx_settings *settings, const btx_injection *injections,
+                       size_t count, btx_plume *plume, btx_call *call);
+
+/* Fills a row of `cell_count` for each node with the litres that leave the network there in each cell, as far as the
+ * flows cover it. Tanks and reservoirs get 0. */
+BTX_API int btx_model_consumption(const btx_model *model, double step, int first_cell, int cell_count, float *litres,
+                                  btx_call *call);
+
 /* ---- Beneath the 2009 calls ---- */
 
 /* What the BTX* and CSA* calls share. Set epanet and project to make them use another model than ENopen's. */

@@ -72,6 +72,23 @@ typedef struct {
 } btx_trace;
 
 typedef struct {
+    int node, type;
+    double start, end, strength;
+} btx_injection;
+
+typedef struct {
+    double first, last, mean_time, peak, exposure, consumed;
+} btx_arrival;
+
+typedef struct {
+    double until, decay, limit;
+    btx_arrival *arrivals;
+    float *cells;
+    int first_cell, cell_count;
+    double injected;
+} btx_plume;
+
+typedef struct {
     const btx_epanet *epanet;
     void *project;
     btx_call call;
@@ -113,6 +130,8 @@ int btx_track(btx_tracker *, const btx_settings *, int, double, btx_trace *, btx
 int btx_track_routes(btx_tracker *, const btx_settings *, int, double, double, btx_trace *, btx_call *);
 int btx_track_batch(const btx_model *, const btx_settings *, const int *, const double *, size_t, int,
                     int (*)(void *, size_t, const btx_trace *), void *, btx_call *);
+int btx_spread(const btx_model *, const btx_settings *, const btx_injection *, size_t, btx_plume *, btx_call *);
+int btx_model_consumption(const btx_model *, double, int, int, float *, btx_call *);
 btx_legacy *btx_legacy_context(void);
 
 int csa_status_create(const btx_model *, const csa_settings *, csa_status **, btx_call *);

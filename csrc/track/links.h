@@ -23,7 +23,7 @@ HOT void walk_link(const btx_tracker *tracker, const model_port *port, int32_t n
     double time = water->time, ahead = port->volume, exponent = 0;
     particle_stage stage = STAGE_AT_NODE;
     for (;;) {
-        double rate = period->rate ? period->rate[port->link] : port->bulk_rate;
+        double rate = pipe_rate(period, port);
         double start = later(period->start, tracker->floor), span = time - start;
         double left = ahead - flow * span;
         if (left < 0) {

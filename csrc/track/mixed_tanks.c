@@ -5,7 +5,6 @@
  */
 #include "track/tracker.h"
 
-#define LEAST_VOLUME 1e-9 /* Keeps the renewal rate of an empty tank finite. */
 #define LEAST_STEP 1e-3
 #define RELEASES_OVER_DROP 30 /* A release should survive a few splits. */
 
@@ -13,20 +12,6 @@
 typedef struct {
     double share, weight, share_times_time;
 } release;
-
-static double zone_volume(const model_tank *tank, double volume, int zone)
-{
-    return later(zone == 0 ? earlier(volume, tank->mixing_volume) : volume - tank->mixing_volume, LEAST_VOLUME);
-}
-
-/* The integral of flow over volume, for a volume that changes linearly between two values. */
-static double renewals(double flow, double span, double volume, double other_volume)
-{
-    double contrast = (volume - other_volume) / (volume + other_volume);
-    double at_mean_volume = 2 * flow * span / (volume + other_volume);
-    if (fabs(contrast) < 0.03) return at_mean_volume * (1 + contrast * contrast / 3);
-    return flow * span * log(volume / other_volume) / (volume - other_volume);
-}
 
 /* How far into a span the mean of an exponential fall lies, as a fraction. */
 static double mean_position(double renewed)
@@ -43,20 +28,6 @@ static void move_between_zones(tank_content *content, int from, double fraction)
     content->weight[1 - from] += weight;
 }
 
-/* The latest time after `until` and before `now` at which the volume meets a bound or fills the first zone. */
-static double last_kink(const model_tank *tank, const model_period *period, const tank_state *state, double now,
-                        double until)
-{
-    if (state->growth == 0) return until;
-    const double volumes[] = {0, tank->mixing_volume, tank->max_volume};
-    double per_volume = 1 / state->growth;
-    for (int i = 0; i < 3; i++) {
-        double time = period->start + (volumes[i] - state->volume) * per_volume;
-        if (time > until && time < now - TIME_SLACK) until = time;
-    }
-    return until;
-}
-
 /* Takes the content back to `until`, within one period and with no kink between. */
 static void mix_back(const btx_tracker *tracker, int32_t index, tank_content *content, double until, release *released)
 {
@@ -67,12 +38,9 @@ static void mix_back(const btx_tracker *tracker, int32_t index, tank_content *co
     double late = tank_volume(tank, state, content->time - period->start);
     double early = tank_volume(tank, state, until - period->start), middle = (late + early) / 2;
 
-    /* The second zone takes the net inflow from the first, and gives the net outflow to it. */
-    double spill = middle > tank->mixing_volume ? state->inflow - state->outflow : 0;
+    double spill = zone_spill(tank, state, middle);
     if (middle <= tank->mixing_volume) move_between_zones(content, 1, 1);
-    if (spill > 0)
-        move_between_zones(
-            content, 1, -expm1(-renewals(spill, span / 2, zone_volume(tank, late, 1), zone_volume(tank, middle, 1))));
+    if (spill > 0) move_between_zones(content, 1, spilled_part(tank, spill, span / 2, late, middle));
 
     double drawn = later(-spill, 0), feed = state->inflow + drawn;
     if (feed > 0) {
@@ -87,9 +55,7 @@ static void mix_back(const btx_tracker *tracker, int32_t index, tank_content *co
         if (drawn > 0 && by_inlet < 1) move_between_zones(content, 0, (renewed - by_inlet) / (1 - by_inlet));
     }
 
-    if (spill > 0)
-        move_between_zones(
-            content, 1, -expm1(-renewals(spill, span / 2, zone_volume(tank, middle, 1), zone_volume(tank, early, 1))));
+    if (spill > 0) move_between_zones(content, 1, spilled_part(tank, spill, span / 2, middle, early));
     double reacted = growth_factor(rate * span);
     content->weight[0] *= reacted;
     content->weight[1] *= reacted;

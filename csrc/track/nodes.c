@@ -27,18 +27,6 @@ void btxi_split_at_inlet(btx_tracker *tracker, int32_t node, parcel water)
         tracker->totals.dropped += water.share;
 }
 
-static double mean_pipe_rate(const btx_model *model, const model_period *period, int32_t node)
-{
-    double sum = 0;
-    int pipes = 0;
-    for (int32_t p = model->nodes[node].first_port; p < model->nodes[node + 1].first_port; p++) {
-        const model_port *port = &model->ports[p];
-        sum += period->rate ? period->rate[port->link] : port->bulk_rate;
-        pipes += port->volume > 0;
-    }
-    return pipes ? sum / pipes : 0;
-}
-
 bool btxi_wait_one_period(const btx_tracker *tracker, parcel *water, double rate)
 {
     double start = later(tracker->periods[water->period].start, tracker->floor);

@@ -17,12 +17,6 @@ static inline int input_type(const btx_tracker *tracker, int32_t node)
     return tracker->inputs ? tracker->inputs[node] : BTX_NO_INPUT;
 }
 
-/* The concentration that a unit of mass per minute gives to a flow. */
-static inline double dilution(double flow)
-{
-    return flow > 0 ? 1 / (flow * LITRES_PER_MINUTE_PER_CFS) : 0;
-}
-
 /* Cells are finished one after another, so a node's impact in the current one is its last or none. */
 static inline void record_impact(btx_tracker *tracker, int32_t node, double value)
 {

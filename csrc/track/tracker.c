@@ -7,7 +7,6 @@
 #include <string.h>
 
 #define BUCKET_LENGTH 300.0
-#define FINEST_THRESHOLD 1e-10
 #define LEAST_MASS_FLOW_OF_2009 (1 / LITRES_PER_MINUTE_PER_CFS)
 
 /* Water that crosses this many more links than there are, within one bucket, is in a loop of pumps and valves. */

@@ -2,8 +2,8 @@
 #ifndef BTX_TRACKER_H
 #define BTX_TRACKER_H
 
-#include "model/model.h"
 #include "support/compiler.h"
+#include "track/physics.h"
 #include "track/queue.h"
 
 #define WORK_BETWEEN_WATCHES 65536
@@ -116,24 +116,6 @@ static inline parcel part_of(parcel water, double fraction)
     water.share *= fraction;
     water.weight *= fraction;
     return water;
-}
-
-/* exp, quicker for the small arguments that most crossings have. */
-static inline double growth_factor(double x)
-{
-    if (fabs(x) > 0.0625) return exp(x);
-    double square = x * x;
-    return (1 + x) + square * ((1 / 2. + x * (1 / 6.)) + square * (1 / 24. + x * (1 / 120.)));
-}
-
-static inline double later(double a, double b)
-{
-    return a > b ? a : b;
-}
-
-static inline double earlier(double a, double b)
-{
-    return a < b ? a : b;
 }
 
 #endif

@@ -6,7 +6,7 @@ import functools
 import math
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -38,6 +38,7 @@ from .._epanet.solvers import check_length, odd_lift, power_pumps
 from .._epanet.tanks import check_volume_curves
 from .._logs.log import LogSource, read_log
 from .._logs.logged import Logged
+from . import plumes
 
 if TYPE_CHECKING:
     from .follower import Follower
@@ -376,6 +377,31 @@ class Model(Closing):
         finally:
             lib.glue_join_impacts(kept, count, joined)
         return impacts, starts
+
+    def spread(
+        self,
+        injections: Sequence[plumes.Injection],
+        cells: range,
+        step: float,
+        *,
+        kind: int = lib.BTX_MASS,
+        tolerance: float = DEFAULT_TOLERANCE,
+        decay: float = 0.0,
+        flags: int = 0,
+    ) -> NDArray[np.float32]:
+        """The mean concentration by node and cell, from all the injections. The flows must reach into the last cell.
+
+        `decay` is a loss per second. What is under `tolerance` / 100 of an injection's own concentration counts as 0.
+        So 1e-5 suits a detection limit down to 1e-6 of the peak, and 1e-4 one down to 1e-5.
+        """
+        with self.lock:
+            settings = self._settings(Settings(step, tolerance, flags=flags))
+            return plumes.concentrations(self.handle, self.info, settings, injections, kind, cells, decay)
+
+    def consumption(self, cells: range, step: float) -> NDArray[np.float32]:
+        """The litres that leave the network, by node and cell. Tanks and reservoirs have 0."""
+        with self.lock:
+            return plumes.consumption(self.handle, self.node_count, cells, step)
 
 
 class Kept:
