@@ -196,7 +196,8 @@ def _watch(options: argparse.Namespace) -> int:
 
     def meanwhile() -> None:
         follow_the_log()
-        forecast()
+        if forecast:
+            forecast()
 
     _check_readings(options)
     _forecast_options.check(options, *OF_THE_RANKING)
@@ -209,7 +210,7 @@ def _watch(options: argparse.Namespace) -> int:
     baselines = Baselines(table.levels, skip, feed.get("baselines")) if table.levels.needs_a_baseline else None
     with monitor:
         watcher = Watcher(monitor, options.state, feed, skip)
-        forecast = _Forecaster(options, monitor, asked) if options.forecast is not None else lambda: None
+        forecast = _Forecaster(options, monitor, asked) if options.forecast is not None else None
         growing = GrowingLog(monitor, log, skip_in_log, once=options.once) if log else None
         if not options.once:
             watcher.warn_of_the_end()
@@ -224,7 +225,7 @@ def _watch(options: argparse.Namespace) -> int:
             skip.end_batch()
             if options.matrix is not None and batch.readings:
                 _write_matrix(options.matrix, monitor.status())
-            if not batch.is_unfinished:
+            if forecast and not batch.is_unfinished:
                 forecast()
         meanwhile()
         with progress_bar("Tracking") as report:

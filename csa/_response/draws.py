@@ -33,7 +33,7 @@ class Draw:
 
 def _evenly(shares: NDArray[np.float64], count: int) -> NDArray[np.intp]:
     """Indices that each stand for an equal part of the shares."""
-    return np.searchsorted(shares.cumsum(), (np.arange(count) + 0.5) / count * shares.sum())
+    return np.asarray(np.searchsorted(shares.cumsum(), (np.arange(count) + 0.5) / count * shares.sum()))
 
 
 def _injections(

@@ -57,7 +57,7 @@ class Forecast(Displayed):
         is_consumer = (outlook.people > 0) | litres.any(axis=1)
         # The list is made as if there were an incident, unless that is itself less likely than a miss may be.
         is_warned = whom_to_warn(chances, outlook.people, is_consumer, miss) & (self._incident > miss)
-        self.missed = float(missed_share(chances, is_warned, outlook.people, is_consumer))
+        self.missed = missed_share(chances, is_warned, outlook.people, is_consumer)
         self.people, self._people_warned = float(chances @ outlook.people), float(is_warned @ outlook.people)
         listed = risks(outlook, found, chances, seen, is_warned, drawn.sum(axis=1), study.node_ids)
         self.nodes = Risks(listed, study.start)
@@ -125,7 +125,7 @@ class Forecast(Displayed):
             nodes[f"{field}_time"] = tuple(self._label(hour) or None for hour in nodes[f"{field}_hour"])
         about: Json = {"result": "forecast", **self._summary()}
         geojson.write_geojson(
-            path, geometry, crs, about, nodes, {"warn": np.array(nodes["warn"])[geometry.ends].any(axis=1)}
+            path, geometry, crs, about, nodes, {"warn": np.asarray(np.array(nodes["warn"])[geometry.ends].any(axis=1))}
         )
 
     def _summary(self) -> Json:

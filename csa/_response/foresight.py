@@ -90,12 +90,13 @@ def exposure_on_all_flows(
     """A draw takes the model's own flows if its day has no others, or if their hydraulics fail."""
     with ranking._study.model() as model:
         by_day = ensembles_of(model, ranking._study.question, ranking._study.ensemble)
-    parts, left = [], [each for each in outlook.draws if each.day not in by_day]
+    parts: list[Exposure] = []
+    left = [each for each in outlook.draws if each.day not in by_day]
     for place, (day, members) in enumerate(by_day.items()):
         draws = [each for each in outlook.draws if each.day == day]
         size = min(members.size, math.ceil(len(draws) / DRAWS_FOR_A_SET))
         shares = [dataclasses.replace(outlook, draws=draws[member::size]) for member in range(size)]
-        members = dataclasses.replace(members, size=size, until=outlook.until, reach=outlook.reach)
+        members = dataclasses.replace(members, size=size, until=outlook.until, reach=max(members.reach, outlook.reach))
         tasks = [functools.partial(_on_a_member, share, member) for member, share in enumerate(shares)]
         done = dict(ensemble.run(members, tasks, executor, may_all_fail=True).results)
         parts += done.values()

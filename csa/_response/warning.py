@@ -31,7 +31,7 @@ def seen_at_sensors(ranking: Findings, outlook: Outlook) -> dict[int, tuple[floa
 
 def missed_share(chances: Floats, is_warned: Mask, people: Floats, is_consumer: Mask) -> float:
     """The share of the consumers reached that is expected not to be warned: by nodes or by people, if that is more."""
-    return max(chances @ (each * ~is_warned) / (chances @ each or 1) for each in (is_consumer, people))
+    return max(float(chances @ (each * ~is_warned) / (chances @ each or 1)) for each in (is_consumer, people))
 
 
 def whom_to_warn(chances: Floats, people: Floats, is_consumer: Mask, miss: float) -> Mask:
@@ -40,7 +40,7 @@ def whom_to_warn(chances: Floats, people: Floats, is_consumer: Mask, miss: float
     order = np.argsort(chances, kind="stable")
     left_out = (np.cumsum((chances * each)[order]) for each in (is_consumer, people))
     count = min(int(np.searchsorted(each, miss * each[-1], "right")) for each in left_out)
-    return is_consumer & (chances > 0) & (chances >= chances[order[min(count, len(order) - 1)]])
+    return np.asarray(is_consumer & (chances > 0) & (chances >= chances[order[min(count, len(order) - 1)]]))
 
 
 def _quantile(cells: NDArray[np.int16], weights: Floats, level: float) -> NDArray[np.int16]:
