@@ -20,7 +20,7 @@ def add_options(command: argparse.ArgumentParser, output: type[outputs.Output]) 
     group = command.add_argument_group("whom to warn")
     add = group.add_argument
     add("--forecast", metavar="LENGTH", help="say who has been reached, or will be so long after the last reading")
-    add("--miss", metavar="P", type=float, help="the chance of not warning one who is reached (default: 0.05)")
+    add("--miss", metavar="P", type=float, help="warn all with a higher chance of being reached (default: 0.1)")
     explanation = 'water above it is contaminated: 0.05 (mg/L) or "50 ug/L" (default: the detection limit)'
     add("--safe-limit", metavar="CONCENTRATION", help=explanation)
     add("--people", metavar="FILE", type=outputs.Input, help="lines of node,people (default: from the demands)")

@@ -33,7 +33,7 @@ from .._response.forecast import Forecast
 from .._response.foresight import exposure_on_all_flows, outlook_of
 from . import page
 
-DEFAULT_MISS = 0.05
+DEFAULT_MISS = 0.1
 DEFAULT_MEMBERS, MOST_MEMBERS, MOST_HISTORY_TIMES = 24, 10_000, 10_000
 
 
@@ -78,7 +78,7 @@ class Ranking(Findings, Displayed):
     ) -> Forecast:
         """Who has been reached, or will be within `ahead` of the last reading, and whom to warn.
 
-        `miss` is the chance that you accept of a consumer who is reached not being on the list. Water counts as
+        A consumer is warned if its chance of being reached is above `miss`. Water counts as
         contaminated above `safe_limit`, in mg/L, or else above the detection limit. `people` gives the number served
         by node ID, and is otherwise worked out from the demands.
         """

@@ -20,12 +20,13 @@ from epanetbtx._internal import (
 
 from .._ranking.findings import Findings
 from .._ranking.rows import chance
+from .arrivals import risks, seen_at_sensors
 from .foresight import LITRES_PER_PERSON
 from .outlook import Exposure, Outlook
 from .risks import Risk, Risks, amount
-from .warning import missed_share, risks, seen_at_sensors, whom_to_warn
 
 UNLOCATED = 0.2  # The chance of a source that is not located, from which a forecast says so.
+SURE = 0.9  # The chance of an incident, under which it says that.
 MOST_ROWS_SHOWN = 15
 
 
@@ -33,7 +34,8 @@ class Forecast(Displayed):
     """Who has been reached by the contamination, or will be by `until_hour`. Ranking.forecast makes one.
 
     `nodes` has a row for each node with any chance of that, and `warn` the IDs of the consumers to notify, the most
-    urgent first. `missed` is the share of the consumers reached that is expected not to be on that list. `people`,
+    urgent first. No other consumer has a chance above `miss`, and `missed` is the share of those reached that is
+    expected to be among them. `people`,
     `cubic_metres_so_far` and `cubic_metres_ahead` are the expected people reached and contaminated water drawn, up to
     the last reading at `hour` and after it. `caveats` says what the forecast leaves out in this incident.
     """
@@ -55,9 +57,8 @@ class Forecast(Displayed):
         for node, (_, is_real) in seen.items():
             chances[node] = max(chances[node], is_real)
         is_consumer = (outlook.people > 0) | litres.any(axis=1)
-        # The list is made as if there were an incident, unless that is itself less likely than a miss may be.
-        is_warned = whom_to_warn(chances, outlook.people, is_consumer, miss) & (self._incident > miss)
-        self.missed = missed_share(chances, is_warned, outlook.people, is_consumer)
+        is_warned = is_consumer & (chances > miss)
+        self.miss, self.missed = miss, float(chances @ (is_consumer & ~is_warned) / (chances @ is_consumer or 1))
         self.people, self._people_warned = float(chances @ outlook.people), float(is_warned @ outlook.people)
         listed = risks(outlook, found, chances, seen, is_warned, drawn.sum(axis=1), study.node_ids)
         self.nodes = Risks(listed, study.start)
@@ -79,19 +80,18 @@ class Forecast(Displayed):
     @property
     def verdict(self) -> str:
         """Whom to warn, in a sentence or a few."""
-        until = self._label(self.until_hour)
+        until, level = self._label(self.until_hour), f"{self.miss * 100:g}%"
+        doubt = [f"The chance of an incident is {chance(self._incident)}."] * (self._incident < SURE)
         if not self.warn:
-            why = f"the chance of an incident is {chance(self._incident)}" if self._incident < 0.5 else ""
-            said = f"Nobody is to be warned: {why or f'no consumer is expected to be reached by {until}'}."
-            return " ".join([said, *self.caveats])
-        doubt = f"If there is an incident ({chance(self._incident)}), warn" if self._incident < 0.9 else "Warn"
-        whom = f"{words.count(len(self.warn), 'node')} with about {amount(self._people_warned)} people"
-        left = f"That should leave out {self.missed:.0%} of the consumers reached by {until}."
+            said = f"Nobody is to be warned: no consumer has over a {level} chance of being reached by {until}."
+            return " ".join([said, *doubt, *self.caveats])
+        whom = f"Warn {words.count(len(self.warn), 'node')} with about {amount(self._people_warned)} people."
+        others = f"No other has over a {level} chance of being reached by {until}."
         volume = (
             f"About {amount(self.cubic_metres_so_far)} m3 of contaminated water has been drawn, and "
             f"{amount(self.cubic_metres_ahead)} m3 more will be if nothing is done."
         )
-        return " ".join([f"{doubt} {whom}.", left, volume, *self.caveats])
+        return " ".join([*doubt, whom, others, volume, *self.caveats])
 
     @property
     def assumptions(self) -> list[str]:
@@ -129,7 +129,7 @@ class Forecast(Displayed):
         )
 
     def _summary(self) -> Json:
-        names = "verdict hour until_hour missed people cubic_metres_so_far cubic_metres_ahead caveats assumptions"
+        names = "verdict hour until_hour miss missed people cubic_metres_so_far cubic_metres_ahead caveats assumptions"
         return {name: getattr(self, name) for name in names.split()}
 
     def _as_json(self) -> Json:

@@ -13,7 +13,6 @@ from support.incidents import FLOWS, TIMES, tree_readings, write_readings, write
 import csa
 import epanetbtx
 from csa._commands import main
-from csa._response.warning import missed_share, whom_to_warn
 
 ONLY_A = dict.fromkeys(FLOWS, 0) | {"A": 1}
 
@@ -76,18 +75,6 @@ def test_an_unsure_source_widens_the_list_as_far_as_the_miss_asks(tree):
     assert narrow.missed == pytest.approx(2 * upstream / (1 + 2 * upstream), abs=0.08)
 
 
-def test_the_list_is_the_shortest_that_keeps_to_the_miss():
-    random = np.random.default_rng(0)
-    for miss in random.uniform(0, 0.5, 50):
-        chances, people = random.random(30) ** 3, random.lognormal(0, 2, 30) * (random.random(30) > 0.3)
-        warned = whom_to_warn(chances, people, people > 0, miss)
-        shorter = warned & (chances > chances[warned].min())
-        for each, fits in ((warned, True), (shorter, False)):
-            shares = [sum((chances * by)[~each]) / sum(chances * by) for by in (people, people > 0)]
-            assert (max(shares) <= miss) == fits
-            assert missed_share(chances, each, people, people > 0) == pytest.approx(max(shares))
-
-
 def test_both_sources_are_followed(tree):
     priors = dict.fromkeys(FLOWS, 0) | {"B": 1, "D": 1}
     forecast = csa.rank(tree, tree_readings(("B", 3, 6), ("D", 9, 11)), priors=priors).forecast()
@@ -112,7 +99,7 @@ def test_a_sensor_that_may_be_stuck_gives_a_list_and_says_so(tree):
     ranking = csa.rank(tree, readings)
     forecast = ranking.forecast()
     assert "S1" in forecast.warn
-    assert forecast.verdict.startswith("If there is an incident")
+    assert forecast.verdict.startswith("The chance of an incident is")
     assert max(row.probability for row in forecast.nodes) == pytest.approx(1 - ranking.no_incident, abs=0.02)
 
 
@@ -186,7 +173,7 @@ def test_the_command_writes_the_list_in_every_form(capsys):
     Path("people.csv").write_text("Node;Population;x\nS1;1200;7\nX;30;8\n")
     arguments = ["identify", drawn_tree(), write_readings(early_readings(("B", 2, 4), hours=9)), "--json"]
     more = ["--people", "people.csv", "--warn-csv", "w.csv", "--warn-geojson", "w.json", "--start", "2026-03-01"]
-    assert main([*arguments, "--forecast", "6h", "--miss", "0.2", *more]) == 0
+    assert main([*arguments, "--forecast", "6h", *more]) == 0
     found = json.loads(capsys.readouterr().out)["forecast"]
     assert (found["warn"], found["people"]) == (["S1"], pytest.approx(1200, rel=0.01))
     first = next(csv.DictReader(Path("w.csv").read_text(encoding="utf-8-sig").splitlines()))
@@ -216,7 +203,7 @@ def test_a_watch_keeps_the_list_current_past_the_end_of_the_model(capsys):
     lists = []
     for hours in (3, 9):
         write_readings(early_readings(("B", 2, 4), hours=hours))
-        assert main([*arguments, "--forecast", "6h", "--miss", "0.2", "--warn-csv", "w.csv"]) == 0
+        assert main([*arguments, "--forecast", "6h", "--warn-csv", "w.csv"]) == 0
         lines = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
         (told,) = (line["forecast"] for line in lines if "forecast" in line)
         rows = csv.DictReader(Path("w.csv").read_text(encoding="utf-8-sig").splitlines())

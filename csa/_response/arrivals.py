@@ -1,4 +1,4 @@
-"""Who is at risk, and whom to warn."""
+"""Who is at risk, and when."""
 
 from __future__ import annotations
 
@@ -27,20 +27,6 @@ def seen_at_sensors(ranking: Findings, outlook: Outlook) -> dict[int, tuple[floa
     stuck = {fault.node: fault.probability for fault in faults if fault.way == "stuck"}
     found = plumes_first_seen(emissions, emissions.question.seconds <= ranking._until)
     return {node: (time, min(1 - stuck.get(node, 0), 1 - ranking.no_incident)) for node, time in found.items()}
-
-
-def missed_share(chances: Floats, is_warned: Mask, people: Floats, is_consumer: Mask) -> float:
-    """The share of the consumers reached that is expected not to be warned: by nodes or by people, if that is more."""
-    return max(float(chances @ (each * ~is_warned) / (chances @ each or 1)) for each in (is_consumer, people))
-
-
-def whom_to_warn(chances: Floats, people: Floats, is_consumer: Mask, miss: float) -> Mask:
-    """The consumers whose chance is above the highest level at which `missed_share` is at most `miss`."""
-    chances = chances.round(9)  # Equal chances share a fate.
-    order = np.argsort(chances, kind="stable")
-    left_out = (np.cumsum((chances * each)[order]) for each in (is_consumer, people))
-    count = min(int(np.searchsorted(each, miss * each[-1], "right")) for each in left_out)
-    return np.asarray(is_consumer & (chances > 0) & (chances >= chances[order[min(count, len(order) - 1)]]))
 
 
 def _quantile(cells: NDArray[np.int16], weights: Floats, level: float) -> NDArray[np.int16]:
