@@ -26,10 +26,10 @@ static void probe(follower *day, int row, int stage)
             keep(day, row, each->output, (each->is_link ? link_value : node_value)(day, each->index, each->property));
 }
 
-/* Ends the coming period at the next row or switch, if not sooner. */
-static void limit_step(follower *day, long now)
+/* Ends the coming period at the next row or switch, or at `stop`, if not sooner. */
+static void limit_step(follower *day, long now, double stop)
 {
-    double stop = day->row + 1 < day->row_count ? (double)day->times[day->row + 1] : INFINITY;
+    if (day->row + 1 < day->row_count) stop = fmin(stop, (double)day->times[day->row + 1]);
     for (const follow_link *link = day->links; link < day->links + day->link_count; link++)
         stop = fmin(stop, link->switch_time);
     note(day, day->settimeparam(day->project, EN_HYDSTEP, (long)fmin(stop - (double)now, (double)day->own_step)));
@@ -192,7 +192,7 @@ static void try_interval(follower *day, const switches *planned)
         if (now > begin && !is_only_a_switch(day, planned, now)) solve(day);
         follow_watch_links(day, now);
         try_switches(day, planned, now);
-        limit_step(day, now);
+        limit_step(day, now, INFINITY);
         note(day, day->nextH(day->project, &step));
     }
     probe(day, day->row + 1, FOLLOW_PREDICTED);
@@ -279,7 +279,7 @@ static void reach_row(follower *day)
 
 int follow_prepare(follower *day)
 {
-    if (!day->row_count) return 0;
+    if (!day->row_count && !day->stop) return 0;
     /* EPANET has moved the tanks on, but the other results of the period before still stand. */
     if (day->is_at_row) probe(day, day->row, FOLLOW_CORRECTED);
     long now = time_now(day);
@@ -289,7 +289,7 @@ int follow_prepare(follower *day)
     } else {
         follow_switch_links(day, now);
     }
-    limit_step(day, now);
+    limit_step(day, now, day->stop > now ? (double)day->stop : INFINITY);
     return day->error;
 }
 

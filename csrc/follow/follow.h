@@ -105,6 +105,7 @@ typedef struct {
     follow_tuning tuning;
     int corrects; /* Else the model runs alone, and only stops at each row. */
     long own_step, pattern_step;
+    long stop;          /* No period runs past it. With 0, a run with no rows keeps its own steps. */
     double volume_unit; /* The flow times seconds in one of EPANET's volumes. */
     int row_count, column_count, output_count, station_count;
     const long long *times;

@@ -86,6 +86,7 @@ typedef struct {
     follow_tuning tuning;
     int corrects;
     long own_step, pattern_step;
+    long stop;
     double volume_unit;
     int row_count, column_count, output_count, station_count;
     const long long *times;

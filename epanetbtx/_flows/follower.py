@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import itertools
 import math
 from collections import defaultdict
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Collection, Generator, Mapping, Sequence
 from contextlib import closing
 from datetime import datetime
 
@@ -32,6 +33,13 @@ LONGEST_RUN = 20 * 365 * DAY  # Within the 32-bit times of EPANET on Windows.
 LINK_PERIODS_AT_ONCE = 200_000  # About a tenth of a second, so that Ctrl-C gets through.
 LEAST_TRIALS, EXTRA_TRIALS = 200, 10  # A pump that starts from no flow can take many.
 KINDS = ("tank", "link", "reservoir", "demand", "meter", "zone", "probe")
+LOGGED_COLUMNS = {
+    "tank": "low high low_volume high_volume restart",
+    "link": "status setting flow switch",
+    "reservoir": "head",
+    "demand": "meter",
+    "meter": "flow",
+}
 PROPERTIES = {
     Quantity.LEVEL: en.EN_HEAD,
     Quantity.HEAD: en.EN_HEAD,
@@ -123,6 +131,10 @@ class Follower:
         self._records["link"] = self.operation.records(rows, flow_columns, self.repeats, zones)
         self.trims = {int(each["link"]): int(each["trim_output"]) for each in self._records["link"]}
         self._holds = self.operation.holds
+        self._allow_more_trials()
+
+    def _allow_more_trials(self) -> None:
+        project = self.project
         project.setoption(en.EN_TRIALS, max(project.getoption(en.EN_TRIALS), LEAST_TRIALS))
         if project.getoption(en.EN_UNBALANCED) < 0:  # A trial that does not balance must not end the run.
             project.setoption(en.EN_UNBALANCED, EXTRA_TRIALS)
@@ -185,6 +197,24 @@ class Follower:
                 hold.command.put(self.project)
         later = self._handovers[np.searchsorted(self._handovers, now, "right") :]
         self._due = min([self.repeats.advance(now), *later[:1].tolist()])
+
+    def _leave_the_log(self, taken: Collection[int]) -> None:
+        """From the next row on, the run is as past the log's end. Nothing moves the `taken` links again."""
+        for kind, columns in LOGGED_COLUMNS.items():
+            for record, column in itertools.product(self._arrays[f"{kind}s"], columns.split()):
+                setattr(record, f"{column}_column", -1)
+        for link in self._arrays["links"]:
+            link.may_be_guessed = False
+            if link.link in taken:
+                link.status = link.switch_time = math.nan
+        for command in self._commands:
+            if command.link in taken:
+                command.is_suspended = True
+                command.put(self.project)
+        self._holds = [hold for hold in self._holds if hold.command.link not in taken]
+        for hold in self._holds:
+            hold.rows[self._day.row + 1 :] = False
+        self._handovers, self._due = self.rows.times[self._day.row + 1 :][:1], 0
 
     def _begin(self) -> None:
         if self._failure:

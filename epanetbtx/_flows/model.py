@@ -41,6 +41,7 @@ from .._logs.logged import Logged
 
 if TYPE_CHECKING:
     from .follower import Follower
+    from .intervention import Intervention
 
 Records: TypeAlias = NDArray[np.void]
 
@@ -103,9 +104,10 @@ class Recipe:
     start: datetime | None = None
     hydraulics: str | None = None
     log: Logged | None = None
+    intervention: Intervention | None = None
 
     def open(self, until: float = 0) -> Model:
-        return Model(BaseProject(self.text), self.start, self.hydraulics, self.log, until)
+        return Model(BaseProject(self.text), self.start, self.hydraulics, self.log, until, self.intervention)
 
     def save_followed(self, path: StrPath, until: float = 0, progress: Progress = None) -> None:
         """Write the hydraulics file of a run that follows the log, up to its duration or a later time."""
@@ -115,7 +117,11 @@ class Recipe:
             Follower(project, self.log or NO_LOG).save(path, until, progress)
 
 
-def _follower(project: BaseProject, log: Logged | None, until: float) -> Follower | None:
+def _follower(project: BaseProject, log: Logged | None, until: float, change: Intervention | None) -> Follower | None:
+    if change:
+        from .intervener import Intervener
+
+        return Intervener(project, log, until, change)
     if log is None and not until:
         return None
     from .follower import NO_LOG, Follower  # Most runs have no use for it.
@@ -126,7 +132,7 @@ def _follower(project: BaseProject, log: Logged | None, until: float) -> Followe
 class Model(Closing):
     """Takes over a project. Its calls take turns, so closing never frees what another thread is using.
 
-    With a `log`, or a time `until` which the run must reach, the project is edited as the run goes on.
+    With a `log`, an `intervention`, or a time `until` which the run must reach, the project is edited as the run goes on.
     """
 
     def __init__(
@@ -136,12 +142,13 @@ class Model(Closing):
         hydraulics: StrPath | None = None,
         log: Logged | None = None,
         until: float = 0,
+        intervention: Intervention | None = None,
     ) -> None:
         self.project, self.name = project, project._session().name
         self.lock = threading.RLock()
         check_volume_curves(project)
         self._odd_lift: tuple[float, str] = math.inf, ""
-        self.log, self.follower = log, _follower(project, log, until)
+        self.log, self.intervention, self.follower = log, intervention, _follower(project, log, until, intervention)
         self._audited_rows, self._told_conflicts = 0, set[tuple[str, str]]()
         created = ffi.new("btx_model **")
         Call()(lib.btx_model_create, *project._for_c(), created)
@@ -187,7 +194,8 @@ class Model(Closing):
 
     @property
     def recipe(self) -> Recipe:
-        return Recipe(replace(self.project._session().text, is_copy=True), self.start, self.hydraulics, self.log)
+        text = replace(self.project._session().text, is_copy=True)
+        return Recipe(text, self.start, self.hydraulics, self.log, self.intervention)
 
     @property
     def duration(self) -> float:
