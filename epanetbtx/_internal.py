@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from ._base.unreadable import Unreadable, Unsettled, option
     from ._epanet.geometry import read_geometry
     from ._epanet.saved_flows import SavedFlows
+    from ._epanet.units import flow_unit_of, pressure_unit_of
     from ._flows.follower import LONGEST_RUN
+    from ._flows.intervention import Intervention, Service
     from ._flows.model import DEFAULT_TOLERANCE, Kept, Model, Recipe, Records, Settings, record_type
     from ._flows.perturbed import Perturbation
     from ._flows.rolling import RollingFlows
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
     from ._tables.starts import no_table
     from ._tables.tag_table import TagSource, read_tags
     from ._tables.values import Beside, Value, Values, is_bound
+    from ._tables.valve_table import ValveSource, read_valves
     from ._tables.workbook import is_workbook
     from ._terminal import flags, outputs, program
     from ._tracking.network import model_of, network_of
@@ -50,6 +53,8 @@ else:
             "._epanet.geometry": "read_geometry",
             "._flows.follower": "LONGEST_RUN",
             "._epanet.saved_flows": "SavedFlows",
+            "._epanet.units": "flow_unit_of pressure_unit_of",
+            "._flows.intervention": "Intervention Service",
             "._flows.model": "DEFAULT_TOLERANCE Kept Model Recipe Records Settings record_type",
             "._flows.perturbed": "Perturbation",
             "._flows.rolling": "RollingFlows",
@@ -65,6 +70,7 @@ else:
             "._tables.starts": "no_table",
             "._tables.tag_table": "TagSource read_tags",
             "._tables.values": "Beside Value Values is_bound",
+            "._tables.valve_table": "ValveSource read_valves",
             "._tables.workbook": "is_workbook",
             "._terminal": "flags outputs program",
             "._tracking.network": "model_of network_of",

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -41,7 +41,8 @@ from .._logs.logged import Logged
 
 if TYPE_CHECKING:
     from .follower import Follower
-    from .intervention import Intervention
+    from .intervener import Intervener
+    from .intervention import Intervention, Service
 
 Records: TypeAlias = NDArray[np.void]
 
@@ -201,6 +202,11 @@ class Model(Closing):
     def duration(self) -> float:
         """The length of the run, or of its log if that is longer. The flows may reach further."""
         return float(self.follower.duration if self.follower else self.info.duration)
+
+    @property
+    def service(self) -> Service:
+        """What has been supplied since the model's intervention."""
+        return cast("Intervener", self.follower).service
 
     def seconds(self, time: timing.Time) -> float:
         """A user's time, as seconds from the start of the run."""

@@ -45,6 +45,13 @@ class Column(NamedTuple):
         return [place for place in found if not _OF_THE_LABORATORY.search(headings[place])] or found
 
 
+class BareColumn(Column):
+    """With nothing after its name, as "Tag description" is not the tag."""
+
+    def unit_in(self, heading: str) -> str | None:
+        return "" if super().unit_in(heading) in ("", "id", "name", "s") else None
+
+
 def _without_currency(cell: str) -> str:
     return cell.strip(" $€£¥") if type(cell) is str else cell  # A Typed cell must keep its type.
 

@@ -9,7 +9,7 @@ from .._base import StrPath, error, lib, refusal
 from .._base.unreadable import Unreadable
 from .analyte_names import named_by_quantity
 from .cells import UNCOMPUTED, is_error, uncomputed
-from .columns import Column, Table
+from .columns import BareColumn, Column, Table
 from .grids import SPACES, Grid, Row, open_grids
 from .left_out import LeftOut, Reason
 from .options import TableOptions
@@ -20,20 +20,12 @@ if TYPE_CHECKING:
 
 TagSource: TypeAlias = "StrPath | pd.DataFrame | Mapping[str, str | Sequence[str]]"
 
-
-class _Heading(Column):
-    """With nothing after its name, as "Tag description" is not the tag."""
-
-    def unit_in(self, heading: str) -> str | None:
-        return "" if super().unit_in(heading) in ("", "id", "name", "s") else None
-
-
-_TAG = _Heading("tag", ("tagname", "tagid"))
-_ELEMENT = _Heading("element", ("elementid", "model id", "epanet id", "asset"))
-_ELEMENT_OTHERWISE = (_Heading("node", ("nodeid",)), _Heading("link", ("linkid",)))
-_ID = _Heading("id")
-_QUANTITY = _Heading("quantity", ("parameter", "variable", "measurement"))
-_UNIT = _Heading("unit", ("units", "uom", "engineering units", "eng units", "engunits"))
+_TAG = BareColumn("tag", ("tagname", "tagid"))
+_ELEMENT = BareColumn("element", ("elementid", "model id", "epanet id", "asset"))
+_ELEMENT_OTHERWISE = (BareColumn("node", ("nodeid",)), BareColumn("link", ("linkid",)))
+_ID = BareColumn("id")
+_QUANTITY = BareColumn("quantity", ("parameter", "variable", "measurement"))
+_UNIT = BareColumn("unit", ("units", "uom", "engineering units", "eng units", "engunits"))
 _HEADINGS = [column.name for column in (_TAG, _ELEMENT, _QUANTITY, _UNIT)]
 _FORM = f"It needs the header {','.join(_HEADINGS)}, and rows such as LT_101,T1,level,m."
 

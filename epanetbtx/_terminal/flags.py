@@ -65,6 +65,7 @@ _SHARED: dict[str, tuple[str | None, Callable[[str], object], str]] = {
     "--step": ("LENGTH", _short_length("--step", 2), "the step of {} (default: 15min)"),
     "--duration": ("LENGTH", _short_length("--duration", 15), "how long {}"),
     "--within": ("LENGTH", _short_length("--within", 15), "the longest delay {}"),
+    "--delay": ("LENGTH", _short_length("--delay", 10), "the time {}"),
     "--time-limit": ("LENGTH", _short_length("--time-limit", 2), "stop after so long, such as 30s or 5min"),
     "--horizon": ("LENGTH", str, "how far back to follow the water (default: {})"),
     "--sensors": ("NODES", Input, LIST),

@@ -1,0 +1,159 @@
+"""Searches for plans, at several prices of lost supply. Each plan that it weighs has had a trial."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epanetbtx import Error
+from epanetbtx._internal import Progress
+
+from .layout import Segments, parts
+from .leads import enclosures
+from .outlook import Outlook
+from .trials import Outcome, Plan, Trials
+
+PRICES = (math.inf, 1, 0.1, 0.002)
+"""The cubic metres of contaminated water that one of lost supply is as bad as. At the first, nobody may lose any."""
+LEAST_GAIN = 0.01  # What each valve or hydrant must save, as a share of the harm of doing nothing.
+LINKS_A_ROUND, SEGMENTS_A_ROUND, HYDRANTS_A_ROUND = 8, 3, 4
+ALIKE = 0.98  # Links in a row have nearly the same lead.
+
+
+def _best_first(values: NDArray[np.float64], least: float) -> list[int]:
+    order = np.argsort(-values, kind="stable")
+    return order[values[order] > least].tolist()
+
+
+def _in_turns(lists: Sequence[Sequence[Plan]]) -> list[Plan]:
+    return [each[turn] for turn in range(max(map(len, lists))) for each in lists if turn < len(each)]
+
+
+def is_harmless(trials: Trials, outcome: Outcome, nothing: Outcome) -> bool:
+    return not outcome.tanks_cut_off and not len(trials.losses(outcome, nothing)[1])
+
+
+class Search:
+    """It makes no more than `budget` trials, on an outlook with few draws."""
+
+    def __init__(
+        self,
+        trials: Trials,
+        outlook: Outlook,
+        valves: Sequence[tuple[int, int]],
+        hydrants: Sequence[int],
+        most: int,
+        budget: int,
+        progress: Progress,
+    ) -> None:
+        self._trials, self._outlook, self._most, self._budget, self._progress = trials, outlook, most, budget, progress
+        layout = self._layout = trials.layout
+        self._segments = Segments(layout, valves)
+        self._is_closable = np.isin(np.arange(len(layout.links)), [link for link, _ in valves])
+        self._has_hydrant = np.isin(np.arange(len(layout.nodes)), hydrants)
+        self._nothing = trials.run(Plan(), outlook)
+        self._least = LEAST_GAIN * self._nothing.drunk
+        self._tried: dict[Plan, Outcome | None] = {Plan(): self._nothing}
+        self._allowed = 0
+
+    def _cost(self, outcome: Outcome | None, price: float) -> float:
+        if outcome is None:
+            return math.inf
+        harm = outcome.drunk + self._least * outcome.plan.size
+        if math.isinf(price):
+            return harm if is_harmless(self._trials, outcome, self._nothing) else math.inf
+        return harm + price * float(self._trials.losses(outcome, self._nothing)[0].sum())
+
+    def _try(self, plan: Plan, price: float) -> float:
+        """Infinite if the hydraulics fail or are in doubt, or if no trial is left."""
+        if plan not in self._tried and plan.size <= self._most and len(self._tried) < self._allowed:
+            try:
+                outcome = self._trials.run(plan, self._outlook)
+            except Error:
+                outcome = None
+            self._tried[plan] = outcome if outcome and len(outcome.doubts) <= len(self._nothing.doubts) else None
+            if self._progress:
+                self._progress(len(self._tried) / self._budget)
+        return self._cost(self._tried.get(plan), price)
+
+    def _best(self, price: float) -> Outcome:
+        return min(filter(None, self._tried.values()), key=lambda outcome: self._cost(outcome, price))
+
+    def _surely_lost(self, plan: Plan) -> float:
+        """The supply of the parts that have no tank or reservoir left."""
+        layout, nothing = self._layout, self._nothing
+        part = parts(len(layout.nodes), np.delete(layout.ends, list(plan.closed), axis=0))
+        return float((nothing.asked - nothing.unmet)[~np.isin(part, part[~layout.is_junction])].sum())
+
+    def _enclosures(self, outcome: Outcome, price: float) -> list[NDArray[np.intp]]:
+        links = np.delete(np.arange(len(self._layout.links)), list(outcome.plan.closed))
+        prices = np.where(self._layout.is_junction, min(price, 1e6) * (outcome.asked - outcome.unmet), np.inf)
+        cuts = enclosures(outcome.leads, self._layout.ends[links], self._is_closable[links], prices)
+        return [links[cut] for cut in cuts][::-1]
+
+    def _single_links(self, outcome: Outcome) -> Iterator[list[int]]:
+        leads, last = outcome.leads.through_links * self._is_closable, math.inf
+        for link in _best_first(leads, self._least):
+            if leads[link] < ALIKE * last:
+                last = leads[link]
+                yield [link]
+
+    def _moves(self, outcome: Outcome, price: float) -> list[Plan]:
+        """What to add to a plan, the most promising of each kind first."""
+        plan, leads = outcome.plan, outcome.leads
+
+        def closures(groups: Iterable[Iterable[int]], most: int) -> list[Plan]:
+            found: list[Plan] = []
+            for links in groups:
+                move = Plan(frozenset(map(int, links))).minus(plan)
+                if move.size and move not in found and plan.size + move.size <= self._most:
+                    lost = self._surely_lost(plan.plus(move))
+                    found += [move] * (min(price, 1e6) * lost < self._cost(outcome, price))
+                if len(found) == most:
+                    break
+            return found
+
+        def segments(values: NDArray[np.float64]) -> list[Plan]:
+            return closures((self._segments.around([x]) for x in _best_first(values, self._least)), SEGMENTS_A_ROUND)
+
+        hydrants = [x for x in _best_first(leads.through_nodes * self._has_hydrant, 0) if x not in plan.hydrants]
+        kinds = [
+            closures(self._enclosures(outcome, price), SEGMENTS_A_ROUND),
+            closures(self._single_links(outcome), LINKS_A_ROUND),
+            [Plan(hydrants=frozenset([node])) for node in hydrants[:HYDRANTS_A_ROUND]],
+            segments(leads.from_nodes),
+        ]
+        return list(dict.fromkeys(_in_turns(kinds)))
+
+    def _grow(self, price: float) -> None:
+        """Try each move alone, and then those that helped on top of each other."""
+        start = self._best(price)
+        plan, cost = start.plan, self._cost(start, price)
+        moves = self._moves(start, price)[: max((self._allowed - len(self._tried)) * 2 // 3, 1)]
+        costs = {move: self._try(plan.plus(move), price) for move in moves}
+        for move in sorted((move for move in moves if costs[move] < cost), key=costs.__getitem__):
+            if (new := self._try(plan.plus(move), price)) < cost:
+                plan, cost = plan.plus(move), new
+
+    def _prune(self, price: float) -> None:
+        plan = self._best(price).plan
+        singles = [Plan(frozenset([x])) for x in sorted(plan.closed)]
+        for single in [*singles, *(Plan(hydrants=frozenset([x])) for x in sorted(plan.hydrants))]:
+            if self._try(plan.minus(single), price) < self._try(plan, price):
+                plan = plan.minus(single)
+
+    def plans(self) -> list[Plan]:
+        """The best at each price, each once."""
+        for place, price in enumerate(PRICES if self._nothing.drunk else ()):
+            share = len(self._tried) + (self._budget - len(self._tried)) // (len(PRICES) - place)
+            before = None
+            while before is not (best := self._best(price)):
+                before = best
+                self._allowed = share - min(self._most, (share - len(self._tried)) // 4)
+                self._grow(price)
+                self._allowed = share
+                self._prune(price)
+        return [plan for plan in dict.fromkeys(self._best(price).plan for price in PRICES) if plan.size]

@@ -1,0 +1,157 @@
+"""Tries a plan: solves the flows with it, follows the draws on them, and counts what is drunk and what is lost."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epanetbtx import Error
+from epanetbtx._internal import (
+    Intervention,
+    Model,
+    checks,
+    error,
+    flow_unit_of,
+    lib,
+    pressure_unit_of,
+    refusal,
+    timing,
+)
+
+from .layout import Layout
+from .leads import Leads, leads_of
+from .outlook import Outlook, exposure
+
+USUAL_DELAY = "1h"
+USUAL_HYDRANT_FLOW = 30  # Litres a second, which is about 500 gpm.
+LOW_METRES, NOTICED_METRES = 14, 1  # The first is 20 psi.
+NOTICED_SHARE = 0.005
+
+
+class Plan(NamedTuple):
+    closed: frozenset[int] = frozenset()
+    hydrants: frozenset[int] = frozenset()
+
+    @property
+    def size(self) -> int:
+        return len(self.closed) + len(self.hydrants)
+
+    def plus(self, other: Plan) -> Plan:
+        return Plan(self.closed | other.closed, self.hydrants | other.hydrants)
+
+    def minus(self, other: Plan) -> Plan:
+        return Plan(self.closed - other.closed, self.hydrants - other.hydrants)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Volumes are cubic metres, and the arrays are by node."""
+
+    plan: Plan
+    drunk: float
+    """The contaminated water that consumers are expected to draw after the last reading."""
+    people: float
+    asked: NDArray[np.float64]
+    unmet: NDArray[np.float64]
+    lowest: NDArray[np.float32]
+    """These three are from the crews' time on. The last is a pressure."""
+    tanks_cut_off: list[int]
+    doubts: list[tuple[int, str]]
+    leads: Leads
+
+
+def _crews_time(model: Model, outlook: Outlook, at: timing.Time | None, delay: timing.Duration | None) -> int:
+    if at is not None and delay is not None:
+        raise refusal("the crews have both a time and a delay", "Give one of them.")
+    if at is None:
+        time = outlook.now + timing.duration(USUAL_DELAY if delay is None else delay, "delay", allow_zero=True)
+    else:
+        time = model.seconds(at)
+    if round(time) < round(outlook.now):
+        cause = f"the crews cannot act at {model.label(time)}, before the last reading at {model.label(outlook.now)}"
+        raise error(lib.BTX_BAD_TIME, cause, "Put what has been done already in the model, or in its log.")
+    if round(time) >= outlook.until:
+        cause = f"the crews act at {model.label(time)}, and the forecast ends at {model.label(outlook.until)}"
+        raise error(lib.BTX_BAD_TIME, cause, "Ask for a longer forecast.")
+    return round(time)
+
+
+class Trials:
+    """For one outlook, and one time at which the crews act."""
+
+    def __init__(
+        self, outlook: Outlook, at: timing.Time | None, delay: timing.Duration | None, hydrant_flow: float | None
+    ) -> None:
+        self.outlook, self._recipe = outlook, outlook.kept.recipe
+        if self._recipe.hydraulics is not None:
+            cause = "the flows come from a hydraulics file, so they cannot be solved again with links closed"
+            raise refusal(cause, "Leave the file out, or give the log that it was made from.")
+        with outlook.kept.solved(0) as model:
+            if not model.duration:
+                cause = f"{model.name} is a steady model, which cannot show what follows a closure"
+                raise refusal(cause, "Give it a duration.")
+            self.at, self.start, self.layout = _crews_time(model, outlook, at, delay), model.start, Layout(model)
+            project = model.project
+            self.flow_unit, self.pressure_unit = flow_unit_of(project, None).name, pressure_unit_of(project, None).name
+            self._litres = flow_unit_of(project, "L/s").per_model_unit
+            self._metre = 1 / pressure_unit_of(project, "m").per_model_unit
+            self.low_pressure = max(LOW_METRES * self._metre, project.getdemandmodel()[2])
+        usual = USUAL_HYDRANT_FLOW / self._litres
+        self.hydrant_flow = usual if hydrant_flow is None else checks.positive(hydrant_flow, "the hydrant flow")
+
+    def _solve(self, model: Model) -> None:
+        advice = "Close other links, or open fewer hydrants."
+        try:
+            model.solve(self.outlook.until)
+        except Error as failure:
+            raise error(
+                failure.code, f"the hydraulics cannot be solved after the crews act: {failure.cause}", advice
+            ) from None
+        if model.info.halted_at >= 0:
+            raise error(lib.BTX_HALTED, f"{model.name}: EPANET stopped at {model.label(model.info.halted_at)}")
+
+    def _doubts(self, model: Model) -> list[tuple[int, str]]:
+        """Those from before the crews' time are the forecast's to tell."""
+        earlier, time = model.doubts(self.at), model.service.unbalanced_at
+        found = [each for each in model.doubts(self.outlook.until) if each not in earlier]
+        found = [each for each in found if each[0] != lib.BTX_UNBALANCED]
+        return found + (
+            [] if math.isinf(time) else [(lib.BTX_UNBALANCED, f"the flows do not balance at {model.label(time)}")]
+        )
+
+    def run(self, plan: Plan, outlook: Outlook | None = None) -> Outcome:
+        """`outlook` may be one with fewer draws."""
+        outlook, hydrants = outlook or self.outlook, sorted(plan.hydrants)
+        change = Intervention(self.at, tuple(sorted(plan.closed)), tuple(hydrants), self.hydrant_flow * self._litres)
+        with dataclasses.replace(self._recipe, intervention=change).open(outlook.until) as model:
+            self._solve(model)
+            found, litres = exposure(model, outlook), model.consumption(outlook.cells, outlook.step)
+            service, doubts = model.service, self._doubts(model)
+        seconds, ends = service.seconds_in(outlook.cells, outlook.step), (np.array(outlook.cells) + 1) * outlook.step
+        litres[hydrants] = np.maximum(litres[hydrants] - np.transpose(service.flushed) @ seconds, 0)
+        ahead, after = (np.clip((ends - time) / outlook.step, 0, 1) / 1000 for time in (outlook.now, self.at))
+        drunk, unmet = litres * found.above, seconds.sum(axis=1, dtype=float) @ service.unmet / 1000
+        return Outcome(
+            plan,
+            float(drunk.sum(axis=0) @ ahead),
+            float(np.minimum(found.reached, 1) @ outlook.people),
+            litres @ after + unmet,
+            unmet,
+            np.min(service.pressures, axis=0),
+            service.tanks_cut_off,
+            doubts,
+            leads_of(self.layout.ends, np.array(service.flows), found.above @ seconds.T, drunk @ after),
+        )
+
+    def losses(self, outcome: Outcome, nothing: Outcome) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
+        """By node, the supply that a plan takes away. Also the consumers who lose some, or whose pressure gets low."""
+        lost = outcome.unmet - nothing.unmet
+        is_consumer = self.layout.is_junction & ((nothing.asked > 1e-3) | (self.outlook.people > 0))
+        lost = np.where(is_consumer & (lost > np.maximum(NOTICED_SHARE * nothing.asked, 1e-3)), lost, 0)
+        is_low = outcome.lowest < np.minimum(self.low_pressure, nothing.lowest - NOTICED_METRES * self._metre)
+        return lost, np.flatnonzero((lost > 0) | (is_consumer & is_low))

@@ -1,0 +1,54 @@
+"""Reads a list of isolation valves, each on a link and beside one of its nodes, as WNTR's valve layer has them."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+from .._base import StrPath, error, lib
+from .._base.unreadable import Unreadable
+from .columns import BareColumn, find_table
+from .grids import open_grids
+from .ids import Ids
+from .left_out import LeftOut, Reason
+from .options import TableOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ValveSource: TypeAlias = "StrPath | pd.DataFrame | Iterable[Sequence[str]]"
+
+_COLUMNS = (BareColumn("link", ("linkid", "pipe", "pipeid")), BareColumn("node", ("nodeid", "junction")))
+_FORM = "It needs the header link,node, and rows such as P12,J7: a valve on P12, at its end beside J7."
+
+
+def _valve(cells: Sequence[str], ids: Sequence[Ids], ends: Mapping[str, Sequence[str]]) -> tuple[str, str]:
+    for cell, known in zip(cells, ids, strict=True):
+        if not cell:
+            raise Unreadable(f"the {known.kind} is missing", "Fill it in, or remove the row.")
+    link, node = (known.read(cell) for cell, known in zip(cells, ids, strict=True))
+    if node not in ends[link]:
+        raise Unreadable(f'link "{link}" does not end at node "{node}"', f"Its ends are {' and '.join(ends[link])}.")
+    return link, node
+
+
+def read_valves(
+    source: ValveSource, ends: Mapping[str, Sequence[str]], nodes: Collection[str]
+) -> list[tuple[str, str]]:
+    """The link and the node of each, once. `ends` has each link's two nodes."""
+    headings = [column.name for column in _COLUMNS]
+    name, grids = open_grids(source, "the valves", TableOptions([*ends, *nodes]), headings, least=2)
+    if not (table := find_table([grid for grid in grids if not grid.is_hidden], _COLUMNS)) or not table.rows:
+        raise error(lib.BTX_BAD_FILE, f"{name}: there are no valves in a form that is known", _FORM)
+    ids, valves = (Ids(ends, "link"), Ids(nodes, "node")), []
+    for row, *cells in zip(table.rows, table.cells("link"), table.cells("node"), strict=True):
+        try:
+            valves.append(_valve(cells, ids, ends))
+        except Unreadable as failure:
+            raise table.grid.refusal(row, failure) from None
+    table.count_left_out(left_out := LeftOut(name))
+    for grid in grids:
+        if grid.sheet != table.grid.sheet and (other := find_table([grid], _COLUMNS)):
+            left_out.add(Reason.OTHER_SHEET, grid.place_of(other.header))
+    left_out.warn()
+    return list(dict.fromkeys(valves))
