@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ._flows.intervention import Intervention, Service
     from ._flows.model import DEFAULT_TOLERANCE, Kept, Model, Recipe, Records, Settings, record_type
     from ._flows.perturbed import Perturbation
+    from ._flows.plumes import Injection
     from ._flows.rolling import RollingFlows
     from ._logs.log import LogSource
     from ._logs.logged import Logged, Quantity, Series
@@ -57,6 +58,7 @@ else:
             "._flows.intervention": "Intervention Service",
             "._flows.model": "DEFAULT_TOLERANCE Kept Model Recipe Records Settings record_type",
             "._flows.perturbed": "Perturbation",
+            "._flows.plumes": "Injection",
             "._flows.rolling": "RollingFlows",
             "._base.unreadable": "Unreadable Unsettled option",
             "._logs.log": "LogSource",
