@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,9 @@ from numpy.typing import NDArray
 
 HOUR, FOOT = 3600, 0.3048
 DISTRICTS = 4
+
+Crews = Callable[[Any, int], None] | None
+"""It gets the project and the time, before each period is solved."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +100,9 @@ def _log_row(project: Any, switched: list[int], storage: range, random: np.rando
     return row
 
 
-def solve_day(project: Any, off: Departures, step: int, random: np.random.Generator) -> pd.DataFrame:
+def solve_day(
+    project: Any, off: Departures, step: int, random: np.random.Generator, crews: Crews = None
+) -> pd.DataFrame:
     """Change an open model, solve it with its flows saved, and give the log, with a row each `step` seconds."""
     nodes, hours = _each(project, en.NODECOUNT), en.gettimeparam(project, en.DURATION) // HOUR
     storage = nodes[len(nodes) - en.getcount(project, en.TANKCOUNT) :]
@@ -122,6 +128,8 @@ def solve_day(project: Any, off: Departures, step: int, random: np.random.Genera
         if hour != (hour := now // HOUR):
             for node, kind, base in demands:
                 en.setbasedemand(project, node, kind, base * factors[hour, (node - 1) * DISTRICTS // len(nodes)])
+        if crews:
+            crews(project, now)
         en.runH(project)
         if now % step == 0:
             rows[now] = _log_row(project, switched, storage, random)

@@ -24,7 +24,7 @@ import epanetbtx
 from epanetbtx._base import lib
 from epanetbtx._epanet import ModelText
 
-from ._days import Departures, solve_day
+from ._days import Crews, Departures, solve_day
 from ._networks import public_network
 
 HOUR, STEP, QUALITY_STEP = 3600, 900, 60
@@ -80,13 +80,13 @@ class Incident:
 class Truth:
     """EPANET's forward run, through its own toolkit. The flows are solved once for many injections."""
 
-    def __init__(self, content: bytes, off: Departures, random: np.random.Generator) -> None:
+    def __init__(self, content: bytes, off: Departures, random: np.random.Generator, crews: Crews = None) -> None:
         self._folder, self._project = tempfile.TemporaryDirectory(), en.createproject()
         path, project = Path(self._folder.name, "truth.inp"), self._project
         own_quality = rb"(?ims)^[ \t]*\[(?:QUALITY|SOURCES|REACTIONS)\].*?(?=^[ \t]*\[)"
         path.write_bytes(re.sub(own_quality, b"", content) + b"Hydraulics Save " + bytes(path.with_suffix(".hyd")))
         en.open(project, str(path), os.devnull, "")
-        self.log = solve_day(project, off, STEP, random)
+        self.log = solve_day(project, off, STEP, random, crews)
         for link in range(1, en.getcount(project, en.LINKCOUNT) + 1):
             if en.getlinktype(project, link) == en.CVPIPE:  # EPANET gives these no volume.
                 en.setlinktype(project, link, en.PIPE, en.UNCONDITIONAL)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from epanetbtx import Error
+from epanetbtx import ModelError
 from epanetbtx._internal import Progress
 
 from .layout import Segments, parts
@@ -72,7 +72,7 @@ class Search:
         if plan not in self._tried and plan.size <= self._most and len(self._tried) < self._allowed:
             try:
                 outcome = self._trials.run(plan, self._outlook)
-            except Error:
+            except ModelError:
                 outcome = None
             self._tried[plan] = outcome if outcome and len(outcome.doubts) <= len(self._nothing.doubts) else None
             if self._progress:

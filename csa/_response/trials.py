@@ -10,18 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epanetbtx import Error
-from epanetbtx._internal import (
-    Intervention,
-    Model,
-    checks,
-    error,
-    flow_unit_of,
-    lib,
-    pressure_unit_of,
-    refusal,
-    timing,
-)
+from epanetbtx import ModelError
+from epanetbtx._internal import Intervention, Model, checks, error, flow_unit_of, lib, pressure_unit_of, refusal, timing
 
 from .layout import Layout
 from .leads import Leads, leads_of
@@ -105,13 +95,11 @@ class Trials:
         self.hydrant_flow = usual if hydrant_flow is None else checks.positive(hydrant_flow, "the hydrant flow")
 
     def _solve(self, model: Model) -> None:
-        advice = "Close other links, or open fewer hydrants."
         try:
             model.solve(self.outlook.until)
-        except Error as failure:
-            raise error(
-                failure.code, f"the hydraulics cannot be solved after the crews act: {failure.cause}", advice
-            ) from None
+        except ModelError as failure:
+            cause = f"the hydraulics cannot be solved with this plan: {failure.message}"
+            raise error(failure.code, cause, "Or close other links, or open fewer hydrants.") from None
         if model.info.halted_at >= 0:
             raise error(lib.BTX_HALTED, f"{model.name}: EPANET stopped at {model.label(model.info.halted_at)}")
 

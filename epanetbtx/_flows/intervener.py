@@ -8,23 +8,21 @@ from collections.abc import Collection
 import numpy as np
 
 from .._base import CData, Progress, ffi, lib
-from .._epanet import BaseProject, demands_of, en
-from .._epanet.commands import OPEN
+from .._epanet import BaseProject, en
 from .._epanet.hydraulics_file import volume_unit_of
 from .._epanet.library import VERSION_2_3, epanet
-from .._epanet.nodes import tanks_of
-from .._epanet.own_text import fixed_statuses
 from .._epanet.pressures import LEAST_PRESSURE_RANGE
 from .._epanet.solvers import run_period
 from .._epanet.units import flow_unit_of
 from .._logs.logged import Logged
 from .follower import NO_LOG, Follower
 from .intervention import Intervention, Service
-from .reach import cut_off
+from .reach import Reach
 
 PLUG = 1e20  # A minor loss that lets no noticeable flow by.
 TRICKLE = 1e-5  # Litres a second.
 MOST_HALVINGS = 60
+LAST_DROP = 1e-9  # More than the rounding of an empty tank's volume.
 
 
 class Intervener(Follower):
@@ -36,27 +34,11 @@ class Intervener(Follower):
         super().__init__(project, log or NO_LOG, last + 2 * project.gettimeparam(en.EN_HYDSTEP))
         self._change, self._has_acted, self.service = change, False, Service([change.at])
         self._litres, self._volume_unit = flow_unit_of(project, "L/s").per_model_unit, volume_unit_of(project)
-        self._tanks = tanks_of(project)
-        self._dry = self._find_what_is_cut_off()
+        self._reach = Reach(project, self._layout[0], self._commands, self._logged_links)
+        self._closed, self._dry = {link + 1 for link in change.closed}, set[int]()
+        self._empty: set[int] | None = None
+        self.service.tanks_cut_off = sorted(tank - 1 for tank in self._reach.tanks_cut_off(self._closed))
         self._day.stop = change.at
-
-    def _find_what_is_cut_off(self) -> set[int]:
-        project, (graph, _) = self.project, self._layout
-        self._wells = {
-            node: demands
-            for node in graph.nodes
-            if node not in graph.storage and min(demands := demands_of(project, node), default=0) < 0
-        }
-        moved = {each.link for each in self._commands} | self._logged_links
-        moved |= {pump for pump in graph.pumps if project.getlinkvalue(pump, en.EN_LINKPATTERN)}
-        shut = set((np.flatnonzero(project.getlinkvalues(en.EN_INITSTATUS) == 0) + 1).tolist()) - moved
-        opened = {each.link for each in self._commands if each.state == OPEN} | self._logged_links
-        two_way = {link for link in opened | fixed_statuses(project).keys() if graph.kinds[link] > en.EN_PUMP}
-        closed = {link + 1 for link in self._change.closed}
-        before, after = (cut_off(graph, links, self._wells, two_way) for links in (shut, shut | closed))
-        shut_in = {tank for tank in self._tanks if set() < set(graph.links_at[tank]) - shut <= closed}
-        self.service.tanks_cut_off = sorted(tank - 1 for tank in (after.tanks - before.tanks) | shut_in)
-        return after.junctions - before.junctions
 
     def _close(self, links: Collection[int]) -> None:
         project, (graph, _) = self.project, self._layout
@@ -75,18 +57,22 @@ class Intervener(Follower):
                 break
             run_period(project)
 
-    def _stop_inflows(self) -> None:
-        """A well that is cut off would force its water through closed links, and an emitter would suck some in."""
-        project = self.project
-        if epanet().version >= VERSION_2_3:
-            project.setoption(en.EN_EMITBACKFLOW, 0)
-        for node in self._dry:
-            project.setnodevalue(node, en.EN_EMITTER, 0)
-            for category, demand in enumerate(self._wells.get(node, ()), 1):
+    def _dry_out(self, nodes: set[int]) -> None:
+        """Left to the solver, a part with no source has water going round, or does not balance.
+
+        Its wells would force water through closed links, and its emitters would suck some in.
+        """
+        project, (graph, _) = self.project, self._layout
+        for node in nodes:
+            if emitter := project.getnodevalue(node, en.EN_EMITTER):  # With none at all, EPANET keeps its last flow.
+                project.setnodevalue(node, en.EN_EMITTER, emitter * 1e-9)
+            for category, demand in enumerate(self._reach.wells.get(node, ()), 1):
                 project.setbasedemand(node, category, max(demand, 0))
         for record in self._arrays["demands"]:
-            if record.node in self._dry:
+            if record.node in nodes:
                 record.base = max(record.base, 0)
+        self._dry |= nodes
+        self._close({link for node in nodes for link in graph.links_at[node]})
 
     def _open_hydrants(self) -> None:
         project, change = self.project, self._change
@@ -98,25 +84,27 @@ class Intervener(Follower):
             project.adddemand(node + 1, flow, steady)
 
     def _act(self) -> None:
-        project, (graph, _) = self.project, self._layout
+        project = self.project
         _, minimum, required, exponent = project.getdemandmodel()
         project.setdemandmodel(en.EN_PDA, minimum, max(required, minimum + LEAST_PRESSURE_RANGE * (1 + 1e-9)), exponent)
         self._allow_more_trials()
-        self._stop_inflows()
+        if epanet().version >= VERSION_2_3:
+            project.setoption(en.EN_EMITBACKFLOW, 0)
         self._open_hydrants()
-        # The solver would leave some water going round in a part that is cut off.
-        idle = {link for node in self._dry for link in graph.links_at[node]}
-        self._close(idle | {link + 1 for link in self._change.closed})
+        self._close(self._closed)
         self._has_acted = True
 
-    def _has_a_tank_on_its_last_drop(self) -> bool:
-        """EPANET lets one that is within half a second of empty supply the whole of the next period."""
+    def _prepare(self, now: int) -> None:
+        if not self._has_acted:
+            self._act()
         value = self.project.getnodevalue
-        return any(
-            0 < (value(tank, en.EN_TANKVOLUME) - value(tank, en.EN_MINVOLUME)) * self._volume_unit < outflow
-            for tank in self._tanks
-            if (outflow := -value(tank, en.EN_DEMAND)) > 0
-        )
+        stored = {tank: value(tank, en.EN_TANKVOLUME) - value(tank, en.EN_MINVOLUME) for tank in self._reach.tanks}
+        if (empty := {tank for tank, volume in stored.items() if volume <= LAST_DROP}) != self._empty:
+            self._empty = empty
+            self._dry_out(self._reach.dry(self._closed, empty) - self._dry)
+        # EPANET lets a tank that is within half a second of empty supply the whole of the next period.
+        is_near = any(0 < volume * self._volume_unit < -value(tank, en.EN_DEMAND) for tank, volume in stored.items())
+        self._day.stop = now + 1 if is_near else -1
 
     def _record(self, end: float) -> None:
         project, service, change = self.project, self.service, self._change
@@ -142,9 +130,7 @@ class Intervener(Follower):
             super().solve(model, min(until, self._change.at), progress)
         lib.btx_model_describe(model, info)
         while info.halted_at < 0 and info.end < min(until, info.duration):
-            if not self._has_acted:
-                self._act()
-            self._day.stop = round(info.end) + 1 if self._has_a_tank_on_its_last_drop() else -1
+            self._prepare(round(info.end))
             super().solve(model, math.nextafter(info.end, math.inf))
             lib.btx_model_describe(model, info)
             if info.end < info.duration:

@@ -134,7 +134,7 @@ def _follower(project: BaseProject, log: Logged | None, until: float, change: In
 class Model(Closing):
     """Takes over a project. Its calls take turns, so closing never frees what another thread is using.
 
-    With a `log`, an `intervention`, or a time `until` which the run must reach, the project is edited as the run goes on.
+    With a `log`, an `intervention`, or a time `until` to reach, the project is edited as the run goes on.
     """
 
     def __init__(
