@@ -1,4 +1,4 @@
-"""What the proposals spare in EPANET's run of the true incident, against doing nothing and closing round the best node."""
+"""Proposals in EPANET's run of the true incident, against doing nothing and closing round the best candidate."""
 
 from __future__ import annotations
 

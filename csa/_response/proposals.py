@@ -27,8 +27,8 @@ from .what_if import Action, Harm, WhatIf, actions_of
 
 USUAL_MOST_VALVES, MOST_VALVES = 6, 100
 SEARCH_DRAWS = 24
-FEWEST_TRIALS, MOST_TRIALS = 24, 300
-LINK_HOURS_IN_ALL_TRIALS = 5_000_000
+FEWEST_TRIALS, MOST_TRIALS = 16, 240
+LINK_HOURS_IN_ALL_TRIALS = 4_000_000
 
 COLUMNS = (
     Column("proposal", "Proposal"),

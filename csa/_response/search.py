@@ -20,6 +20,7 @@ PRICES = (math.inf, 1, 0.1, 0.002)
 """The cubic metres of contaminated water that one of lost supply is as bad as. At the first, nobody may lose any."""
 LEAST_GAIN = 0.01  # What each valve or hydrant must save, as a share of the harm of doing nothing.
 LINKS_A_ROUND, SEGMENTS_A_ROUND, HYDRANTS_A_ROUND = 8, 3, 4
+WIDTHS = (1, 3)  # When no more is gained, it looks at so many times as many.
 ALIKE = 0.98  # Links in a row have nearly the same lead.
 
 
@@ -101,7 +102,7 @@ class Search:
                 last = leads[link]
                 yield [link]
 
-    def _moves(self, outcome: Outcome, price: float) -> list[Plan]:
+    def _moves(self, outcome: Outcome, price: float, width: int) -> list[Plan]:
         """What to add to a plan, the most promising of each kind first."""
         plan, leads = outcome.plan, outcome.leads
 
@@ -112,7 +113,7 @@ class Search:
                 if move.size and move not in found and plan.size + move.size <= self._most:
                     lost = self._surely_lost(plan.plus(move))
                     found += [move] * (min(price, 1e6) * lost < self._cost(outcome, price))
-                if len(found) == most:
+                if len(found) == most * width:
                     break
             return found
 
@@ -123,17 +124,19 @@ class Search:
         kinds = [
             closures(self._enclosures(outcome, price), SEGMENTS_A_ROUND),
             closures(self._single_links(outcome), LINKS_A_ROUND),
-            [Plan(hydrants=frozenset([node])) for node in hydrants[:HYDRANTS_A_ROUND]],
+            [Plan(hydrants=frozenset([node])) for node in hydrants[: HYDRANTS_A_ROUND * width]],
             segments(leads.from_nodes),
+            segments(leads.through_nodes) if width > 1 else [],
         ]
         return list(dict.fromkeys(_in_turns(kinds)))
 
-    def _grow(self, price: float) -> None:
+    def _grow(self, start: Outcome, price: float, width: int) -> None:
         """Try each move alone, and then those that helped on top of each other."""
-        start = self._best(price)
         plan, cost = start.plan, self._cost(start, price)
-        moves = self._moves(start, price)[: max((self._allowed - len(self._tried)) * 2 // 3, 1)]
+        moves, allowed = self._moves(start, price, width), self._allowed
+        self._allowed -= (allowed - len(self._tried)) // 3
         costs = {move: self._try(plan.plus(move), price) for move in moves}
+        self._allowed = allowed
         for move in sorted((move for move in moves if costs[move] < cost), key=costs.__getitem__):
             if (new := self._try(plan.plus(move), price)) < cost:
                 plan, cost = plan.plus(move), new
@@ -145,15 +148,21 @@ class Search:
             if self._try(plan.minus(single), price) < self._try(plan, price):
                 plan = plan.minus(single)
 
+    def _improve(self, start: Outcome, price: float, width: int, share: int) -> None:
+        """Until there have been `share` trials in all. Some are kept for pruning."""
+        self._allowed = share - min(self._most, (share - len(self._tried)) // 4)
+        self._grow(start, price, width)
+        self._allowed = share
+        self._prune(price)
+
     def plans(self) -> list[Plan]:
         """The best at each price, each once."""
         for place, price in enumerate(PRICES if self._nothing.drunk else ()):
             share = len(self._tried) + (self._budget - len(self._tried)) // (len(PRICES) - place)
-            before = None
-            while before is not (best := self._best(price)):
-                before = best
-                self._allowed = share - min(self._most, (share - len(self._tried)) // 4)
-                self._grow(price)
-                self._allowed = share
-                self._prune(price)
+            # The best plan at a higher price may leave no room for what is best at this one.
+            self._improve(self._nothing, price, 1, share)
+            for width in WIDTHS:
+                before = None
+                while before is not (best := self._best(price)):
+                    self._improve(before := best, price, width, share)
         return [plan for plan in dict.fromkeys(self._best(price).plan for price in PRICES) if plan.size]

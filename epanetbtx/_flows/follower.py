@@ -95,8 +95,12 @@ class Follower:
         self._create()
 
     @functools.cached_property
+    def _graph(self) -> Graph:
+        return Graph(self.project)
+
+    @functools.cached_property
     def _layout(self) -> tuple[Graph, list[Demand]]:
-        return (graph := Graph(self.project)), demands_in(self.project, graph)
+        return self._graph, demands_in(self.project, self._graph)
 
     def _operation(self, commands: Sequence[Command]) -> Operation:
         graph, demands = self._layout

@@ -34,14 +34,14 @@ class Intervener(Follower):
         super().__init__(project, log or NO_LOG, last + 2 * project.gettimeparam(en.EN_HYDSTEP))
         self._change, self._has_acted, self.service = change, False, Service([change.at])
         self._litres, self._volume_unit = flow_unit_of(project, "L/s").per_model_unit, volume_unit_of(project)
-        self._reach = Reach(project, self._layout[0], self._commands, self._logged_links)
+        self._reach = Reach(project, self._graph, self._commands, self._logged_links)
         self._closed, self._dry = {link + 1 for link in change.closed}, set[int]()
         self._empty: set[int] | None = None
         self.service.tanks_cut_off = sorted(tank - 1 for tank in self._reach.tanks_cut_off(self._closed))
         self._day.stop = change.at
 
     def _close(self, links: Collection[int]) -> None:
-        project, (graph, _) = self.project, self._layout
+        project, graph = self.project, self._graph
         self._leave_the_log(links)
         for link in links:
             if link in graph.pumps:
@@ -62,7 +62,7 @@ class Intervener(Follower):
 
         Its wells would force water through closed links, and its emitters would suck some in.
         """
-        project, (graph, _) = self.project, self._layout
+        project, graph = self.project, self._graph
         for node in nodes:
             if emitter := project.getnodevalue(node, en.EN_EMITTER):  # With none at all, EPANET keeps its last flow.
                 project.setnodevalue(node, en.EN_EMITTER, emitter * 1e-9)

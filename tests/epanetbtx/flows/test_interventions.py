@@ -5,12 +5,11 @@ import pickle
 
 import numpy as np
 import pytest
-from support import TOWN, Inp, amended
+from support import TOWN, Inp, amended, public_network
 from support.logged_days import pumped, real_log
 
 import epanetbtx as btx
 from epanetbtx._flows.intervention import Intervention
-from epanetbtx._flows.plumes import Injection
 
 HOUR = 3600
 pytestmark = pytest.mark.filterwarnings("error::epanetbtx.BTXWarning")
@@ -65,15 +64,21 @@ def test_the_flows_are_those_of_a_model_with_a_control_for_the_closure():
 
 
 @pytest.mark.parametrize("is_followed", [False, True])
-def test_the_water_before_is_exactly_as_it_was(is_followed):
+def test_the_flows_before_are_exactly_as_they_were(is_followed):
     options = {"measured": real_log()} if is_followed else {}
     run = Run(pumped(), 12.1, ["FromWest"], ["East"], 50, **options)
     with btx.Network("net.inp", **options) as network, run.model_recipe.open() as model:
-        network._model.solve(), model.solve(24 * HOUR)
-        injections = [Injection(run.nodes.index(node), 0, 24 * HOUR, 1000) for node in ("West", "East")]
-        usual, changed = (each.spread(injections, range(240), 360) for each in (network._model, model))
-    assert changed[:, :121] == pytest.approx(usual[:, :121], rel=1e-6) and usual[:, :121].any()
-    assert changed[:, 121] != pytest.approx(usual[:, 121], rel=0.01)
+
+        def flows(hour):
+            for each in (network._model, model):
+                each.solve(hour * HOUR)
+                yield each.project.getlinkvalues("EN_FLOW").tolist()
+
+        for hour in (1, 7.9, 9.2, 12, 12.09):
+            usual, changed = flows(hour)
+            assert changed == usual
+        usual, changed = flows(12.11)
+        assert changed != pytest.approx(usual, abs=1)
 
 
 def test_before_the_time_demands_are_met_at_any_pressure():
@@ -170,3 +175,12 @@ def test_a_hydrant_takes_only_what_the_pipe_can_bring():
     assert run.flows["RA"] == pytest.approx(most, rel=0.005)
     assert run.unmet["A"] == pytest.approx(240 * (1 - most / 100), rel=0.005)
     assert np.ravel(run.service.flushed) * 3.6 == pytest.approx(0.9 * most, rel=0.005)
+
+
+def test_a_zone_whose_tanks_have_run_dry_still_balances():
+    with btx.Project(path := public_network("Net3.inp")) as project:
+        sources = {project.getnodeindex(name) for name in ("River", "Lake")}
+        links = [name for at, name in enumerate(project.link_ids, 1) if sources & set(project.getlinknodes(at))]
+    run = Run(path, 3, links)
+    assert not run.doubts and run.service.unbalanced_at == np.inf
+    assert run.tanks_cut_off == ["1", "2", "3"]
