@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -42,6 +42,8 @@ from . import plumes
 
 if TYPE_CHECKING:
     from .follower import Follower
+    from .intervener import Intervener
+    from .intervention import Intervention, Service
 
 Records: TypeAlias = NDArray[np.void]
 
@@ -104,9 +106,10 @@ class Recipe:
     start: datetime | None = None
     hydraulics: str | None = None
     log: Logged | None = None
+    intervention: Intervention | None = None
 
     def open(self, until: float = 0) -> Model:
-        return Model(BaseProject(self.text), self.start, self.hydraulics, self.log, until)
+        return Model(BaseProject(self.text), self.start, self.hydraulics, self.log, until, self.intervention)
 
     def save_followed(self, path: StrPath, until: float = 0, progress: Progress = None) -> None:
         """Write the hydraulics file of a run that follows the log, up to its duration or a later time."""
@@ -116,7 +119,11 @@ class Recipe:
             Follower(project, self.log or NO_LOG).save(path, until, progress)
 
 
-def _follower(project: BaseProject, log: Logged | None, until: float) -> Follower | None:
+def _follower(project: BaseProject, log: Logged | None, until: float, change: Intervention | None) -> Follower | None:
+    if change:
+        from .intervener import Intervener
+
+        return Intervener(project, log, until, change)
     if log is None and not until:
         return None
     from .follower import NO_LOG, Follower  # Most runs have no use for it.
@@ -127,7 +134,7 @@ def _follower(project: BaseProject, log: Logged | None, until: float) -> Followe
 class Model(Closing):
     """Takes over a project. Its calls take turns, so closing never frees what another thread is using.
 
-    With a `log`, or a time `until` which the run must reach, the project is edited as the run goes on.
+    With a `log`, an `intervention`, or a time `until` to reach, the project is edited as the run goes on.
     """
 
     def __init__(
@@ -137,12 +144,13 @@ class Model(Closing):
         hydraulics: StrPath | None = None,
         log: Logged | None = None,
         until: float = 0,
+        intervention: Intervention | None = None,
     ) -> None:
         self.project, self.name = project, project._session().name
         self.lock = threading.RLock()
         check_volume_curves(project)
         self._odd_lift: tuple[float, str] = math.inf, ""
-        self.log, self.follower = log, _follower(project, log, until)
+        self.log, self.intervention, self.follower = log, intervention, _follower(project, log, until, intervention)
         self._audited_rows, self._told_conflicts = 0, set[tuple[str, str]]()
         created = ffi.new("btx_model **")
         Call()(lib.btx_model_create, *project._for_c(), created)
@@ -188,12 +196,18 @@ class Model(Closing):
 
     @property
     def recipe(self) -> Recipe:
-        return Recipe(replace(self.project._session().text, is_copy=True), self.start, self.hydraulics, self.log)
+        text = replace(self.project._session().text, is_copy=True)
+        return Recipe(text, self.start, self.hydraulics, self.log, self.intervention)
 
     @property
     def duration(self) -> float:
         """The length of the run, or of its log if that is longer. The flows may reach further."""
         return float(self.follower.duration if self.follower else self.info.duration)
+
+    @property
+    def service(self) -> Service:
+        """What has been supplied since the model's intervention."""
+        return cast("Intervener", self.follower).service
 
     def seconds(self, time: timing.Time) -> float:
         """A user's time, as seconds from the start of the run."""
