@@ -30,10 +30,12 @@ __all__ = [
     "Forecast",
     "Location",
     "Monitor",
+    "Proposals",
     "Ranking",
     "Readings",
     "Source",
     "Status",
+    "WhatIf",
     "coverage",
     "rank",
     "read_readings",
@@ -48,6 +50,8 @@ if TYPE_CHECKING:
     from ._readings.reader import read_readings
     from ._readings.readings import Readings
     from ._response.forecast import Forecast
+    from ._response.proposals import Proposals
+    from ._response.what_if import WhatIf
     from ._status.monitor import Monitor
     from ._status.result import Location, Status
 else:
@@ -61,6 +65,8 @@ else:
             "._readings.reader": "read_readings",
             "._readings.readings": "Readings",
             "._response.forecast": "Forecast",
+            "._response.proposals": "Proposals",
+            "._response.what_if": "WhatIf",
             "._status.monitor": "Monitor",
             "._status.result": "Location Status",
         },

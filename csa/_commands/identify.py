@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import csa
 from epanetbtx._internal import files, flags, outputs, program, progress_bar, refusal, timing
 
-from . import _forecast_options
+from . import _action_options, _forecast_options
 from ._reading_options import add_reading_options, grab_samples_from, readings_from
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 EXAMPLE = """csa identify town.inp readings.csv --false-positive 0.01 --false-negative 0.05
 csa identify town.inp sensors.csv --grab-samples lab.csv --demand-uncertainty 0.2 --sample-at 43:00 --crews 2
-csa identify town.inp readings.csv --forecast 12h --warn-csv warn.csv"""
+csa identify town.inp readings.csv --forecast 12h --warn-csv warn.csv --propose --valves valves.csv"""
 
 PASSED_ON = (
     "false_positive",
@@ -125,7 +125,9 @@ def _identify(options: argparse.Namespace) -> None:
     from epanetbtx._internal import read_ids, read_weights
 
     _check(options)
-    _forecast_options.check(options)
+    _forecast_options.check(options, *_action_options.OWN)
+    _action_options.check(options)
+    plans: dict[str, Any] = {}
     samples = forecast = None
     settings = flags.given(options, *PASSED_ON)
     with flags.open_network(options) as network, _cluster(options.scheduler) as executor:
@@ -133,7 +135,7 @@ def _identify(options: argparse.Namespace) -> None:
         settings["grab_samples"] = grab_samples_from(options, network)
         priors = None if options.priors is None else read_weights(options.priors, network.nodes)
         reachable = None if options.reachable is None else read_ids(options.reachable, network.nodes, "node")
-        asked = _forecast_options.settings(options, network)
+        asked, actions = _forecast_options.settings(options, network), _action_options.settings(options, network)
         with progress_bar("Ranking") as report:
             ranking = csa.rank(network, readings, priors=priors, executor=executor, progress=report, **settings)
         if options.sample_at is not None:
@@ -142,19 +144,22 @@ def _identify(options: argparse.Namespace) -> None:
             with progress_bar("Forecasting") as report:
                 forecast = ranking.forecast(options.forecast, executor=executor, progress=report, **asked)
             _forecast_options.write(options, forecast)
+            plans = _action_options.results(options, forecast._outlook, actions)
         outputs.write(options.csv, _write_candidates, ranking)
         outputs.write(options.cells, _write_cells, ranking, executor)
+        shown = {"samples": samples, "forecast": forecast, "actions": next(iter(plans.values()), None)}
         with progress_bar("Drawing the page") as report:
-            outputs.write(
-                options.html, ranking.to_html, samples=samples, forecast=forecast, executor=executor, progress=report
-            )
+            outputs.write(options.html, ranking.to_html, executor=executor, progress=report, **shown)
         outputs.write(options.geojson, ranking.to_geojson, crs=options.crs)
-    shown = [each for each in (ranking, samples, forecast) if each is not None]
-    outputs.answer(options, lambda: "\n\n".join(map(str, shown)), lambda: _as_json(ranking, samples, forecast))
+    outputs.answer(
+        options,
+        lambda: "\n\n".join(str(each) for each in (ranking, *shown.values()) if each is not None),
+        lambda: _as_json(ranking, samples, forecast) | {name: each._as_json() for name, each in plans.items()},
+    )
 
 
 def add_parser(commands: program.Commands) -> None:
-    summary = "each node's probability of being the source, where to sample next, and whom to warn"
+    summary = "each node's probability of being the source, where to sample next, whom to warn and what to close"
     command = program.add_command(commands, "identify", summary, EXAMPLE)
     flags.add_network(command)
     add_reading_options(command, "; several are taken together", nargs="+")
@@ -191,6 +196,7 @@ def add_parser(commands: program.Commands) -> None:
     add("--reachable", metavar="NODES", type=outputs.Input, help=f"where crews can go: {flags.LIST}")
 
     _forecast_options.add_options(command, outputs.Output)
+    _action_options.add_options(command)
 
     group = flags.add_outputs(command, maps=True)
     add = group.add_argument

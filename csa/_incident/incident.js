@@ -34,6 +34,7 @@ async function main() {
   }
 
   start(() => {
+    if (data.plans.length) replace("plan", data.plans[chosen("plan")]);
     const colouring = chosen("colouring");
     if (colouring === "plume") return showPlume(slideThrough("plume"));
     const now = slideThrough("readings");

@@ -45,7 +45,9 @@ from .._ranking.rows import Candidate, Samples, Source, chance, strength_text
 from .._ranking.study import Study
 from .._ranking.wording import FAULTS, assumptions, others, shortlists, verdict
 from .._response.forecast import Forecast
-from . import charts, plume
+from .._response.proposals import Proposals
+from .._response.what_if import WhatIf
+from . import charts, plans, plume
 
 EDGES = (0.001, 0.01, 0.05, 0.2, 0.5)
 BY_PROBABILITY = (
@@ -189,11 +191,13 @@ def _boxes(geometry: Geometry, ranking: Findings) -> list[Json]:
     return maps.labels(geometry, texts, geometry.points[list(avoid)])
 
 
-def _map(geometry: Geometry, ranking: Findings, samples: Samples | None, **more: Any) -> Json:
+def _map(
+    geometry: Geometry, ranking: Findings, samples: Samples | None, over: Sequence[Json] = (), **more: Any
+) -> Json:
     classes = (charts.probabilities(ranking)[:, None] >= EDGES).sum(axis=1)
     layer = maps.layer(geometry, PROBABILITY_TITLE, BY_PROBABILITY, classes)
     marks = [_sample_marks(geometry, samples), *_sensor_marks(geometry, ranking)]
-    return maps.network_map(geometry, over=[*marks, *layer], boxes=_boxes(geometry, ranking), **more)
+    return maps.network_map(geometry, over=[*marks, *layer, *over], boxes=_boxes(geometry, ranking), **more)
 
 
 def _scene(geometry: Geometry, ranking: Findings, status: NDArray[np.int8], samples: Samples | None) -> Json:
@@ -270,6 +274,7 @@ def write_html(
     path: StrPath,
     samples: Samples | None,
     forecast: Forecast | None,
+    actions: WhatIf | Proposals | None,
     executor: Executor | None,
     progress: Progress,
 ) -> None:
@@ -277,6 +282,8 @@ def write_html(
         raise refusal("the samples must be a result of next_samples")
     if forecast is not None and not (isinstance(forecast, Forecast) and forecast._is_of(ranking)):
         raise refusal("the forecast must be one that this ranking made")
+    if actions is not None and not (forecast and isinstance(actions, WhatIf | Proposals)):
+        raise refusal("the actions must be a what-if or proposals, and come with their forecast")
     study, question, stops = ranking._study, ranking._study.question, _stops(ranking)
     geometry, report = _geometry(study), progress or (lambda _: None)
     scenes, unsafe, safe = [], [], []
@@ -296,15 +303,23 @@ def write_html(
     height = 28 + charts.ROW_PIXELS * min(sensors, charts.MOST_SENSORS)
     colourings = {"probability": "Probability", "status": "Status", **({"plume": "Plume"} if forecast else {})}
     under = plume.warned_area(geometry, forecast) if forecast else []
-    response = [plume.panel(geometry, forecast, half=False)] if forecast else []
+    response, advice = [], [forecast.verdict] if forecast else []
+    if forecast and actions is not None:
+        response.append(plans.panel(forecast, actions))
+        advice.append(plans.advice(actions))
+    response += [plume.panel(geometry, forecast, half=bool(response))] if forecast else []
+    by_plan = [plans.marks(geometry, plan) for plan in plans.listed(actions)]
     page = frame.Page(
         kind="Incident",
         geometry=geometry,
         answer=verdict(ranking),
         detail=_detail(ranking),
-        advice=[forecast.verdict] if forecast else [],
+        advice=advice,
         warnings=doubts,
-        figures={"map": _map(geometry, ranking, samples, beneath=under), "readings": charts.readings(study)},
+        figures={
+            "map": _map(geometry, ranking, samples, *by_plan[:1], beneath=under),
+            "readings": charts.readings(study),
+        },
         switches=[frame.switch("colouring", "Colour by", colourings, "probability")],
         below_map=[frame.slider("Time of the last reading used", len(scenes), len(scenes) - 1)],
         panels=[
@@ -318,9 +333,9 @@ def write_html(
             _samples_panel(geometry, ranking, samples, reason),
             *response,
             frame.panel("readings", "Readings", hint=f"◆ positive, | negative{hidden}", least_pixels=height),
-            frame.panel("picture", "Candidates over time"),
+            frame.panel("picture", "Candidates over time", least_pixels=130 * bool(response)),
         ],
-        rows="10fr 10fr 9fr 8fr" if response else "10fr 9fr 10fr",
+        rows="10fr 13fr 8fr 7fr" if response else "10fr 9fr 10fr",
         inputs=_inputs(ranking),
         settings={"assumed:": "; ".join(assumptions(ranking) + (forecast.assumptions if forecast else []))},
         units={
@@ -339,6 +354,7 @@ def write_html(
                 "status": maps.layer(geometry, "Status", BY_STATUS),
             },
             "plume": forecast and plume.frames(geometry, forecast),
+            "plans": by_plan,
             "hints": HINTS,
             "lastHour": charts.span(study)[1] / 3600,
         },

@@ -59,6 +59,7 @@ def panel(geometry: Geometry, forecast: Forecast, *, half: bool) -> Html:
         for row in forecast.nodes
         if row.warn
     ]
-    table = frame.table(["Node", "Chance", "Earliest", "Clear by", "People"], rows, "<>>>>")
+    header = ["Node", "Chance", "Earliest", *["Clear by", "People"] * (not half)]
+    table = frame.table(header, [row[: len(header)] for row in rows], "<>>>>"[: len(header)])
     hint = f"up to {short_time(forecast.until_hour, forecast._start)}"
     return frame.panel("warn", "Whom to warn", table if rows else frame.note("Nobody."), hint=hint, half=half)

@@ -31,6 +31,8 @@ from .._ranking.study import Study
 from .._readings.readings import Readings
 from .._response.forecast import Forecast
 from .._response.foresight import exposure_on_all_flows, outlook_of
+from .._response.proposals import Proposals
+from .._response.what_if import WhatIf
 from . import page
 
 DEFAULT_MISS = 0.1
@@ -97,14 +99,15 @@ class Ranking(Findings, Displayed):
         *,
         samples: rows.Samples | None = None,
         forecast: Forecast | None = None,
+        actions: WhatIf | Proposals | None = None,
         executor: Executor | None = None,
         progress: Progress = None,
     ) -> None:
         """Write one page that works offline. Without `samples` it suggests three, an hour after the last reading.
 
-        With a `forecast` it plays the plume, and shows whom to warn.
+        With a `forecast` it plays the plume, and shows whom to warn. `actions` are a what-if or proposals of that.
         """
-        page.write_html(self, path, samples, forecast, executor, progress)
+        page.write_html(self, path, samples, forecast, actions, executor, progress)
 
     def to_geojson(self, path: StrPath, *, crs: str | int | None = None) -> None:
         """Write each node's probability and status for a GIS. `crs` is the system of the model's coordinates."""

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from epanetbtx._internal import (
     Display,
     Displayed,
     Json,
+    Progress,
     StrPath,
+    ValveSource,
     files,
     geojson,
     lib,
@@ -23,7 +27,10 @@ from .._ranking.rows import chance
 from .arrivals import risks, seen_at_sensors
 from .foresight import LITRES_PER_PERSON
 from .outlook import Exposure, Outlook
+from .proposals import USUAL_MOST_VALVES, Proposals, propose
 from .risks import Risk, Risks, amount
+from .trials import USUAL_DELAY
+from .what_if import WhatIf, what_if
 
 UNLOCATED = 0.2  # The chance of a source that is not located, from which a forecast says so.
 SURE = 0.9  # The chance of an incident, under which it says that.
@@ -103,6 +110,57 @@ class Forecast(Displayed):
             else f"one person for each {LITRES_PER_PERSON} L drawn in a day",
             "a source that had not stopped may go on, and nobody changes their use of water",
         ]
+
+    def what_if(
+        self,
+        *,
+        close: str | Iterable[str] = (),
+        stop_pumps: str | Iterable[str] = (),
+        hydrants: str | Iterable[str] = (),
+        hydrant_flow: float | None = None,
+        at: timing.Time | None = None,
+        delay: timing.Duration | None = None,
+    ) -> WhatIf:
+        """Close links, stop pumps and open the hydrants at some junctions, and set that beside doing nothing.
+
+        The crews act `at` a time, or a `delay` after the last reading: by default an hour. `hydrant_flow` is what each
+        hydrant takes, in the model's unit of flow: by default 30 L/s.
+        """
+        return what_if(
+            self._outlook,
+            close=close,
+            stop_pumps=stop_pumps,
+            hydrants=hydrants,
+            hydrant_flow=hydrant_flow,
+            at=at,
+            delay=delay,
+        )
+
+    def propose(
+        self,
+        *,
+        valves: ValveSource | None = None,
+        hydrants: str | Iterable[str] = (),
+        hydrant_flow: float | None = None,
+        delay: timing.Duration = USUAL_DELAY,
+        most_valves: int = USUAL_MOST_VALVES,
+        progress: Progress = None,
+    ) -> Proposals:
+        """Search for the valves to close and the hydrants to open that most cut the contaminated water drawn.
+
+        `valves` is a file or a DataFrame with the columns link and node. Without it, every pipe can be closed.
+        `hydrants` are the junctions that can be flushed, each at `hydrant_flow` in the model's unit: by default 30 L/s.
+        The crews act a `delay` after the last reading, and turn at most `most_valves` valves and hydrants together.
+        """
+        return propose(
+            self._outlook,
+            valves=valves,
+            hydrants=hydrants,
+            hydrant_flow=hydrant_flow,
+            delay=delay,
+            most_valves=most_valves,
+            progress=progress,
+        )
 
     def to_csv(self, path: StrPath) -> None:
         """Write a row for each of `nodes`, with its times also as people read them."""
