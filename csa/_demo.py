@@ -1,4 +1,4 @@
-"""Puts an incident into the example town with EPANET's forward run, and finds it from the readings alone."""
+"""Puts an incident into the example town with EPANET's forward run, and works it from the readings alone."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from ._planning.simulate import simulate
 from ._readings.readings import Readings
 
 SENSORS = ("J10", "J20", "J47", "J49", "J56", "J67", "J70", "J77")
+HYDRANTS = ("J49", "J52", "J90")
 SOURCE, FIRST_HOUR, HOURS, MG_PER_MINUTE = "J14", 33, 2, 1000
 LAST_HOUR, DETECTION_LIMIT = 42, 1e-9
 
@@ -41,7 +42,17 @@ if __name__ == "__main__":
     paths = [str(path) for path in write_incident(Path("build/demo"))]
     print(f"EPANET put {MG_PER_MINUTE} mg/min into {SOURCE} from {FIRST_HOUR}:00 to {FIRST_HOUR + HOURS}:00.")
     page = Path("build/demo/incident.html")
-    arguments = ["identify", *paths, "--html", str(page)]
+    arguments = [
+        "identify",
+        *paths,
+        "--forecast",
+        "12h",
+        "--propose",
+        "--hydrants",
+        ",".join(HYDRANTS),
+        "--html",
+        str(page),
+    ]
     print(f"\n$ csa {' '.join(arguments)}")
     if code := main(arguments):
         raise SystemExit(code)

@@ -333,9 +333,10 @@ def write_html(
             _samples_panel(geometry, ranking, samples, reason),
             *response,
             frame.panel("readings", "Readings", hint=f"◆ positive, | negative{hidden}", least_pixels=height),
-            frame.panel("picture", "Candidates over time", least_pixels=130 * bool(response)),
+            frame.panel("picture", "Candidates over time"),
         ],
-        rows="10fr 13fr 8fr 7fr" if response else "10fr 9fr 10fr",
+        rows="9fr 13fr 10fr 10fr" if response else "10fr 9fr 10fr",
+        least_pixels=720 if response else frame.Page.least_pixels,
         inputs=_inputs(ranking),
         settings={"assumed:": "; ".join(assumptions(ranking) + (forecast.assumptions if forecast else []))},
         units={

@@ -52,7 +52,11 @@ def panel(forecast: Forecast, plans: WhatIf | Proposals) -> Html:
         price = tag("small", " ".join([plan._price(), *plan.caveats]))
         text = tag("label", choice, f"{deeds[0].upper()}{deeds[1:]}. ", price)
         rows.append([text, amount(plan.cubic_metres_ahead), amount(plan.cubic_metres_lost)])
-    hint = f"at {short_time(each[0].start_hour, forecast._start)}; m3 of contaminated water drawn, and of supply lost"
+    hint = f"at {short_time(each[0].start_hour, forecast._start)}"
     return frame.panel(
-        "plans", "What to close", frame.table(["Plan", "Drawn", "Lost"], rows, "<>>"), hint=hint, half=True
+        "plans",
+        "What to close",
+        frame.table(["Plan", "Contaminated m3 drawn", "Supply m3 lost"], rows, "<>>"),
+        hint=hint,
+        half=True,
     )

@@ -137,6 +137,8 @@ class Page:
     warnings: Sequence[str] = ()
     switches: Sequence[Html] = ()
     below_map: Sequence[Html] = ()
+    least_pixels: int = 470
+    """Of the map's height. A window that has less room scrolls."""
 
     def _facts(self) -> Html:
         from .._base.version import __version__
@@ -216,7 +218,8 @@ class Page:
                 tag("p", NO_SCRIPT, class_="warning"),
             ),
         )
-        main = tag("main", self._map(), tag("aside", *self.panels, style=f"--rows:{self.rows}"))
+        panels = tag("aside", *self.panels, style=f"--rows:{self.rows}")
+        main = tag("main", self._map(), panels, style=f"min-height:{self.least_pixels}px")
         return "<!DOCTYPE html>\n" + tag(
             "html", head, tag("body", header, main, self._facts(), *self._scripts()), lang="en"
         )
