@@ -78,6 +78,32 @@ def test_two_sources_each_get_a_strength(tree):
     assert strengths == pytest.approx([900, 40_000], rel=0.35)
 
 
+def test_two_sources_whose_plumes_run_into_each_other_are_found(tree):
+    """No one injection gives a plume that is longer at C than at B, and as long at B as at X."""
+    ranking = csa.rank(tree, readings_at(["B", "C", "S1", "X", "S2"], ("A", 3, 6), ("C", 7.5, 11)))
+    first, second = sorted(ranking.sources, key=lambda source: source.candidates[0].start_hour)
+    assert ("A" in first.shortlist(), second.shortlist()[0]) == (True, "C")
+    # A reaches the sensors of C, so its water may have come twice.
+    assert 0.7 < ranking.two_sources < 0.9
+
+
+def test_a_long_injection_is_not_taken_for_two(tree):
+    assert csa.rank(tree, readings_at(["C", "S1"], ("B", 3, 17))).two_sources < 0.05
+
+
+def test_quiet_days_before_do_not_count_against_a_second_source():
+    """Its start is weighed against that of the first, and not against the span of the readings."""
+    odds = []
+    with epanetbtx.Network(write_tree(hours=130)) as network:
+        for days in (1, 5):
+            times, before = np.arange(1, 96 * days + 1) * 900, 24 * (days - 1)
+            ranking = csa.rank(
+                network, tree_readings(("B", before + 8, before + 10), ("D", before + 10, before + 11), times=times)
+            )
+            odds.append(ranking.two_sources / sum(ranking.probabilities.values()))
+    assert odds[1] == pytest.approx(odds[0], rel=0.5)
+
+
 def test_three_sources_are_not_explained_by_two(tree):
     readings = readings_at(["C", "S1", "E", "S2"], ("B", 1, 3), ("D", 7, 9.5), ("C", 16, 19))
     ranking = csa.rank(tree, readings)
