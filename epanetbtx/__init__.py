@@ -30,6 +30,7 @@ if _typing.TYPE_CHECKING:
     from ._logs.log import Log
     from ._tracking.impact import Impact
     from ._tracking.network import Network
+    from ._tracking.spread import Spread
     from ._tracking.trace import Trace
 else:
     __getattr__, __dir__ = _on_first_use(
@@ -40,6 +41,7 @@ else:
             "._logs.log": "Log",
             "._tracking.impact": "Impact",
             "._tracking.network": "Network",
+            "._tracking.spread": "Spread",
             "._tracking.trace": "Trace",
         },
     )
@@ -69,6 +71,7 @@ __all__ = [
     "Network",
     "NotFoundError",
     "Project",
+    "Spread",
     "Trace",
     "use_epanet",
 ]

@@ -20,6 +20,7 @@ from epanetbtx._terminal import outputs, program
 
 COMMANDS = {
     "trace": "epanetbtx trace town.inp J42 --at 12",
+    "spread": "epanetbtx spread town.inp J14 --at 12",
     "deficits": "epanetbtx deficits town.inp --required 45",
     "design": "epanetbtx design town.inp sizes.csv --min-pressure 1 --pipes P1,P2 --generations 2 --save new.inp",
     "follow": "epanetbtx follow town.inp log.csv",

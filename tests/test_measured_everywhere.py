@@ -38,6 +38,15 @@ def test_a_drill_is_on_the_logged_day(units, curve):
     assert np.nan_to_num(drill.concentrations) == pytest.approx(real, abs=0.02 * real.max())
 
 
+def test_water_spreads_on_the_logged_day():
+    unusual_day()
+    found, real, usual = (
+        network.spread("A", at=2).arrival("B") for network in (followed(), Network("real.inp"), Network("net.inp"))
+    )
+    assert found.drawn_litres == pytest.approx(real.drawn_litres, rel=0.03)
+    assert usual.drawn_litres != pytest.approx(real.drawn_litres, rel=0.03)
+
+
 def test_a_drill_may_outlast_the_log_and_pass_a_check_valve():
     unusual_day()
     Path("net.inp").write_text(Path("net.inp").read_text().replace("600 200 120 0 OPEN", "600 200 120 0 CV"))
@@ -115,6 +124,7 @@ def test_the_toolkit_warns_that_the_log_stays_behind(opening):
     "command",
     [
         "epanetbtx trace net.inp B --at 30",
+        "epanetbtx spread net.inp A --at 20",
         "epanetbtx deficits net.inp --required 54",
         "csa identify net.inp readings.csv",
     ],

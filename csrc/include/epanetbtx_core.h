@@ -250,7 +250,6 @@ typedef struct btx_injection {
  */
 typedef struct btx_arrival {
     double first, last; /* Of a concentration above the plume's `limit`. Both are NaN if there was none. */
-    double mean_time;   /* Weighted by concentration; NaN if nothing came. */
     double peak;
     double exposure; /* Concentration times seconds. */
     double consumed; /* Concentration times the litres that left the network here. */

@@ -77,7 +77,7 @@ typedef struct {
 } btx_injection;
 
 typedef struct {
-    double first, last, mean_time, peak, exposure, consumed;
+    double first, last, peak, exposure, consumed;
 } btx_arrival;
 
 typedef struct {

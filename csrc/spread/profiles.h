@@ -45,8 +45,9 @@ static inline void add_part(sweep *run)
  * other water, so nothing arrives before its time. */
 HOT bool may_average(const sweep *run, double value, double other, double seconds)
 {
-    return fabs(value - other) * earlier(seconds, LONGEST_BLUR) <= run->blur * later(value, other) &&
-           (value > 0) == (other > 0);
+    double higher = later(value, other), lower = earlier(value, other);
+    double allowed = earlier(run->blur * (higher + run->faint), run->widest_blur * higher);
+    return (higher - lower) * earlier(seconds, LONGEST_BLUR) <= (lower > 0 ? allowed : 0);
 }
 
 /* Drops what is too weak from run->water, and joins pieces that are alike. False if all is clean. */

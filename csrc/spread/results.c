@@ -24,7 +24,6 @@ HOT void add_to_arrival(btx_arrival *arrival, double limit, double from, double 
     }
     arrival->peak = later(arrival->peak, value);
     arrival->exposure += exposure;
-    arrival->mean_time += exposure * (from + until) / 2; /* Divided by the exposure at the end. */
     arrival->consumed += exposure * demand * LITRES_PER_CUBIC_FOOT;
 }
 

@@ -1,33 +1,52 @@
 /* One slice of time: each node that is not clean mixes what reaches it, and passes that on. */
 #include "spread/columns.h"
 
+#define FLOWS_IN_CACHE_LINE 16
+
 /* A column's end 1 is at its link's second node. */
 HOT passage passage_at(const sweep *run, const model_port *port, double flow)
 {
     return (passage){port->inward > 0, flow, run->reacts ? net_rate(run, pipe_rate(run->period, port)) : 0};
 }
 
-HOT double flow_toward(const sweep *run, const model_port *port)
+/* The links at a node. Those that may bring slugs, and those that take water away, are in the run's lists. */
+typedef struct {
+    double inflow, outflow;
+    int32_t in_count, out_count;
+} node_flows;
+
+HOT node_flows find_flows(sweep *run, int32_t node)
 {
-    return run->period->flow[port->link] * port->inward;
+    const btx_model *model = run->model;
+    const float *flows = run->period->flow;
+    node_flows found = {0};
+    /* Flow directions are hard to predict, so this loop has no branch on them. */
+    for (int32_t p = model->nodes[node].first_port, end = model->nodes[node + 1].first_port; p < end; p++) {
+        const model_port *port = &model->ports[p];
+        float flow = flows[port->link] * port->inward, size = fabsf(flow);
+        run->inlets[found.in_count] = run->outlets[found.out_count] = (port_flow){p, size};
+        found.in_count += (flow > 0) & (run->pipes[port->link].outer[0] != NO_SLUG);
+        found.out_count += flow < 0;
+        found.inflow += size + flow;
+        found.outflow += size - flow;
+    }
+    found.inflow /= 2;
+    found.outflow /= 2;
+    return found;
 }
 
 /* Sets run->water to the mixture of the node's inflows. */
-HOT void gather(sweep *run, int32_t node, double inflow)
+HOT void gather(sweep *run, int32_t node, node_flows flows)
 {
-    const btx_model *model = run->model;
-    double per_flow = 1 / inflow;
-    bool is_first = true;
-    for (int32_t p = model->nodes[node].first_port; p < model->nodes[node + 1].first_port; p++) {
-        const model_port *port = &model->ports[p];
-        double flow = flow_toward(run, port);
-        if (flow <= 0 || run->pipes[port->link].outer[0] == NO_SLUG) continue;
+    double per_flow = 1 / flows.inflow;
+    for (int32_t i = 0; i < flows.in_count; i++) {
+        const model_port *port = &run->model->ports[run->inlets[i].port];
+        double flow = run->inlets[i].flow;
         draw_off(run, &run->pipes[port->link], passage_at(run, port, flow), flow * per_flow,
-                 is_first ? &run->water : &run->part);
-        if (!is_first) add_part(run);
-        is_first = false;
+                 i ? &run->part : &run->water);
+        if (i) add_part(run);
     }
-    if (is_first) set_level(run, &run->water, 0);
+    if (!flows.in_count) set_level(run, &run->water, 0);
     if (UNLIKELY(run->nodes[node].overdue > 0)) {
         set_level(run, &run->part, run->nodes[node].overdue * per_flow / run->span);
         add_part(run);
@@ -45,13 +64,12 @@ RARE void hold_over(sweep *run, const model_port *port, passage in)
     make_due(run, port->far_node);
 }
 
-HOT void send_on(sweep *run, int32_t node)
+HOT void send_on(sweep *run, node_flows flows)
 {
-    const btx_model *model = run->model;
-    for (int32_t p = model->nodes[node].first_port; p < model->nodes[node + 1].first_port; p++) {
-        const model_port *port = &model->ports[p];
-        double flow = -flow_toward(run, port);
-        if (flow <= 0) continue;
+    for (int32_t i = 0; i < flows.out_count; i++) {
+        int32_t p = run->outlets[i].port;
+        const model_port *port = &run->model->ports[p];
+        double flow = run->outlets[i].flow;
         column *pipe = &run->pipes[port->link];
         if (!pipe->port) {
             *pipe = (column){.mouth = {0, port->volume}, .port = p + 1};
@@ -77,42 +95,37 @@ RARE void stand_still(sweep *run, int32_t node)
     if (state->held > 0 || state->overdue > 0) make_due(run, node);
 }
 
-RARE void pass_storage(sweep *run, int32_t node, double inflow, double outflow)
+RARE void pass_storage(sweep *run, int32_t node, node_flows flows)
 {
     int32_t tank = run->model->nodes[node].tank;
     set_level(run, &run->water, 0);
-    if (inflow > 0) gather(run, node, inflow);
+    if (flows.inflow > 0) gather(run, node, flows);
     if (run->model->nodes[node].kind == BTX_TANK) {
         if (btxi_pass_tank(run, tank)) make_due(run, node);
         btxi_record_profile(run, node, 0);
-        btxi_inject(run, node, outflow, 1);
+        btxi_inject(run, node, flows.outflow, 1);
     } else {
         set_level(run, &run->water, 0);
-        btxi_inject(run, node, outflow, 1);
+        btxi_inject(run, node, flows.outflow, 1);
         btxi_record_profile(run, node, 0);
     }
-    if (simplify(run)) send_on(run, node);
+    if (simplify(run)) send_on(run, flows);
 }
 
 HOT void pass_node(sweep *run, int32_t node)
 {
     const model_node *at = &run->model->nodes[node];
     node_water *state = &run->nodes[node];
-    double net = 0, both = 0;
-    for (int32_t p = at->first_port; p < at[1].first_port; p++) {
-        double flow = flow_toward(run, &run->model->ports[p]);
-        net += flow;
-        both += fabs(flow);
-    }
+    node_flows flows = find_flows(run, node);
     double supply = at->has_supply ? btxi_supply(run->period, node) : 0;
-    double inflow = (both + net) / 2 + supply, outflow = (both - net) / 2;
+    flows.inflow += supply;
     if (UNLIKELY(at->kind != BTX_JUNCTION)) {
-        pass_storage(run, node, inflow, outflow);
+        pass_storage(run, node, flows);
         return;
     }
-    if (LIKELY(inflow > 0)) {
-        gather(run, node, inflow);
-        if (UNLIKELY(state->is_injected)) btxi_inject(run, node, inflow, supply / inflow);
+    if (LIKELY(flows.inflow > 0)) {
+        gather(run, node, flows);
+        if (UNLIKELY(state->is_injected)) btxi_inject(run, node, flows.inflow, supply / flows.inflow);
         bool is_clean = !simplify(run);
         state->held = run->water.items[run->water.count - 1].value;
         if (is_clean) return;
@@ -120,8 +133,16 @@ HOT void pass_node(sweep *run, int32_t node)
     } else {
         stand_still(run, node);
     }
-    btxi_record_profile(run, node, supply > 0 ? 0 : demand_of(inflow, outflow));
-    send_on(run, node);
+    btxi_record_profile(run, node, supply > 0 ? 0 : demand_of(flows.inflow, flows.outflow));
+    send_on(run, flows);
+}
+
+/* A wide plume reads most of a period's flows, in no order. */
+static void fetch_flows(const sweep *run)
+{
+    if (run->used_links.count < run->model->link_count / FLOWS_IN_CACHE_LINE) return;
+    for (int32_t link = 0; link < run->model->link_count; link += FLOWS_IN_CACHE_LINE)
+        PREFETCH(&run->period->flow[link]);
 }
 
 static void find_arrivals(sweep *run)
@@ -155,6 +176,7 @@ static void move_pipes(sweep *run)
 void btxi_sweep_slice(sweep *run, double until)
 {
     double whole = run->span = until - run->time;
+    fetch_flows(run);
     find_arrivals(run);
     /* A loop has no first node, until the slice is too short for water to cross one of its pipes. */
     while (!btxi_order_nodes(run) && run->span > later(run->blur, 1))

@@ -41,11 +41,15 @@ static int check_question(const btx_model *model, const btx_settings *settings, 
 static bool allocate(sweep *run)
 {
     size_t nodes = (size_t)run->model->node_count, links = (size_t)run->model->link_count + 1;
+    size_t ports = (size_t)run->model->most_ports + 1;
     run->nodes = calloc(nodes, sizeof *run->nodes);
     run->pipes = calloc(links, sizeof *run->pipes);
     run->tanks = calloc((size_t)run->model->tank_count + 1, sizeof *run->tanks);
     run->path = malloc((3 * nodes + links) * sizeof *run->path);
-    if (!run->nodes || !run->pipes || !run->tanks || !run->path || !ARRAY_RESERVE(run->slugs, 1)) return false;
+    run->inlets = malloc(2 * ports * sizeof *run->inlets);
+    if (!run->inlets || !run->nodes || !run->pipes || !run->tanks || !run->path || !ARRAY_RESERVE(run->slugs, 1))
+        return false;
+    run->outlets = run->inlets + ports;
     run->due.items = run->path + nodes;
     run->order.items = run->path + 2 * nodes;
     run->used_links.items = run->path + 3 * nodes;
@@ -59,6 +63,7 @@ static void release(sweep *run)
     free(run->pipes);
     free(run->tanks);
     free(run->path);
+    free(run->inlets);
     free(run->slugs.items);
     free(run->water.items);
     free(run->part.items);
@@ -72,8 +77,10 @@ static void set_limits(sweep *run, const btx_settings *settings)
     run->step = settings->step;
     run->model_reacts = settings->flags & BTX_REACT && run->model->has_reactions;
     run->reacts = run->model_reacts || run->plume->decay > 0;
-    run->least = btxi_weakest_injection(run) * threshold / 100;
-    run->blur = earlier(1e4 * sqrt(threshold), earlier(900, settings->step / 4));
+    run->faint = btxi_weakest_injection(run) / 100;
+    run->least = run->faint * threshold;
+    run->widest_blur = earlier(900, settings->step / 4);
+    run->blur = earlier(1e4 * sqrt(threshold), run->widest_blur);
     run->tank_share = 10 * sqrt(threshold);
 }
 
@@ -134,8 +141,5 @@ int btx_spread(const btx_model *model, const btx_settings *settings, const btx_i
     else
         run.failure = BTX_NO_MEMORY;
     release(&run);
-    for (int32_t node = 0; arrivals && node < model->node_count; node++)
-        arrivals[node].mean_time =
-            arrivals[node].exposure > 0 ? arrivals[node].mean_time / arrivals[node].exposure : NAN;
     return explain_failure(run.failure, call);
 }

@@ -56,6 +56,11 @@ typedef struct {
 } node_water;
 
 typedef struct {
+    int32_t port;
+    float flow;
+} port_flow;
+
+typedef struct {
     int32_t *items;
     int32_t count;
 } index_list;
@@ -67,9 +72,11 @@ typedef struct {
     btx_plume *plume;
     double step;
     bool model_reacts, reacts;
-    double least;      /* The least concentration worth following. */
-    double blur;       /* The most seconds over which unlike concentrations are averaged. */
-    double tank_share; /* The most of a mixed tank that is renewed at once. */
+    double least;       /* The least concentration worth following. */
+    double blur;        /* The most seconds over which unlike concentrations are averaged. */
+    double widest_blur; /* The same for faint water. */
+    double faint;       /* The concentration at which the blur has doubled. */
+    double tank_share;  /* The most of a mixed tank that is renewed at once. */
     int failure;
 
     const model_period *period;
@@ -81,6 +88,7 @@ typedef struct {
     ARRAY(slug) slugs;
     int32_t free_slug;
     profile water, part, spare;
+    port_flow *inlets, *outlets; /* Room for the node with the most links. */
 
     index_list used_links; /* Those that hold slugs. */
     index_list due;        /* The nodes that are known not to be clean in the next slice. */

@@ -168,7 +168,6 @@ def add_parser(commands: program.Commands) -> None:
     add("--links", action="store_true", help="list each link's share of the water")
     add("--concentration", action="store_true", help="explain the concentration, source by source")
     flags.add(trace, "--horizon", "to time zero")
-    tolerance = add("--tolerance", metavar="X", type=float, help="smaller is more accurate, and slower (default: 1e-6)")
-    flags.add_earlier(trace, "--threshold", tolerance)
+    flags.add(trace, "--tolerance", formerly="--threshold")
     flags.add(flags.add_outputs(trace, maps=True), "--csv", "the results as one table")
     trace.set_defaults(handler=_trace)

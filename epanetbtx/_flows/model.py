@@ -396,7 +396,9 @@ class Model(Closing):
         """
         with self.lock:
             settings = self._settings(Settings(step, tolerance, flags=flags))
-            return plumes.concentrations(self.handle, self.info, settings, injections, kind, cells, decay)
+            return plumes.concentrations(
+                self.handle, self.node_count, self.info.end, settings, injections, kind, cells, decay
+            )
 
     def consumption(self, cells: range, step: float) -> NDArray[np.float32]:
         """The litres that leave the network, by node and cell. Tanks and reservoirs have 0."""

@@ -38,18 +38,26 @@ def follow(handle: CData, settings: CData, injections: Sequence[Injection], kind
 
 
 def concentrations(
-    handle: CData, info: CData, settings: CData, injections: Sequence[Injection], kind: int, cells: range, decay: float
+    handle: CData,
+    node_count: int,
+    end: float,
+    settings: CData,
+    injections: Sequence[Injection],
+    kind: int,
+    cells: range,
+    decay: float,
 ) -> NDArray[np.float32]:
-    table = _table(info.node_count, cells)
+    """If `end` cuts the last cell short, that has the mean up to there."""
+    table = _table(node_count, cells)
     if not cells:
         return table
     last_start, until = cells[-1] * settings.step, cells.stop * settings.step
-    ends_early = last_start < info.end < until
+    ends_early = last_start < end < until
     plume = ffi.new("btx_plume *", {"first_cell": cells.start, "cell_count": len(cells), "decay": decay})
-    plume.until, plume.cells = info.end if ends_early else until, ffi.from_buffer("float[]", table)
+    plume.until, plume.cells = end if ends_early else until, ffi.from_buffer("float[]", table)
     follow(handle, settings, injections, kind, plume)
     if ends_early:
-        table[:, -1] *= settings.step / (info.end - last_start)
+        table[:, -1] *= settings.step / (end - last_start)
     return table
 
 

@@ -67,6 +67,7 @@ _SHARED: dict[str, tuple[str | None, Callable[[str], object], str]] = {
     "--within": ("LENGTH", _short_length("--within", 15), "the longest delay {}"),
     "--time-limit": ("LENGTH", _short_length("--time-limit", 2), "stop after so long, such as 30s or 5min"),
     "--horizon": ("LENGTH", str, "how far back to follow the water (default: {})"),
+    "--tolerance": ("X", float, "smaller is more accurate, and slower (default: 1e-6)"),
     "--sensors": ("NODES", Input, LIST),
     "--mg-per-minute": ("X", float, "the strength of the source {}"),
     "--detection-limit": ("CONCENTRATION", str, 'the least that a sensor sees, as 0.05 (mg/L) or "50 ug/L" {}'),

@@ -17,6 +17,7 @@ from .._logs.logged import Logged
 from .impact import Impact, input_kinds
 from .linear import MOST_ROWS
 from .quality import KIND_NAMES, Quality
+from .spread import Spread
 from .trace import Trace
 
 if TYPE_CHECKING:
@@ -115,6 +116,33 @@ class Network(HoldsModel):
         `horizon` is how far back to look, by default to time zero. A smaller `tolerance` is more accurate and slower.
         """
         return Trace(self._model, node, self._model.seconds(at), _settings(Settings.step, horizon, tolerance))
+
+    def spread(
+        self,
+        node: str,
+        at: timing.Time,
+        *,
+        duration: timing.Duration = "1h",
+        until: timing.Time | None = None,
+        least_share: float = 1e-4,
+        tolerance: float = DEFAULT_TOLERANCE,
+    ) -> Spread:
+        """Follow forward the water that leaves a node from a time, for a `duration`.
+
+        It is followed `until` a time, by default the end of the run, or for a week more if the model is steady. A node
+        is reached while over `least_share` of its water is this water. A smaller `tolerance` is more accurate
+        and slower.
+        """
+        model = self._model
+        return Spread(
+            model,
+            node,
+            model.seconds(at),
+            timing.duration(duration, "duration"),
+            None if until is None else model.seconds(until),
+            checks.number(least_share, "the least share", 0, 1, open_ends=True),
+            _settings(Settings.step, None, tolerance).tolerance,
+        )
 
     @formerly(threshold="tolerance")
     def impact(

@@ -89,14 +89,19 @@ def _path(geometry: Geometry, links: Sequence[str]) -> Json:
     return drawn | {"meta": "path", "showlegend": bool(links)}
 
 
-def _map(geometry: Geometry, trace: Origins) -> Json:
+def star(geometry: Geometry, node: int, group: str) -> Json:
+    """The node that the question is about."""
     look = {"symbol": "star", "size": 16, "color": ORANGE, "line": {"color": INK, "width": 1}}
+    return maps.markers([geometry.points[node]], geometry.nodes[node], group, **look)
+
+
+def _map(geometry: Geometry, trace: Origins) -> Json:
     plain_junctions = maps.Style("Junction", MUTED, 3.5, is_quiet=True)
     dots = maps.layer(geometry, "Network", [plain_junctions], np.where(geometry.node_kinds == "junction", 0, -1))
     return maps.network_map(
         geometry,
         under=[*dots, *_flows(geometry, trace), _path(geometry, ())],
-        over=[maps.markers([geometry.points[trace._index]], trace.node, "Sample", **look)],
+        over=[star(geometry, trace._index, "Sample")],
         link_notes=_link_notes(trace),
         boxes=_boxes(geometry, trace),
     )

@@ -148,6 +148,31 @@ TEST(no_memory_in_handle_calls_on_threads)
     fail_each_allocation(handle_calls, 40);
 }
 
+static double forward_calls(void)
+{
+    btx_epanet *epanet;
+    btx_model *model;
+    btx_arrival arrivals[VILLAGE_NODES];
+    btx_injection pulses[200];
+    RETRYING(btx_epanet_bind(NULL, NULL, &epanet, NULL));
+    RETRYING(btx_model_create(epanet, NULL, &model, NULL));
+    RETRYING(btx_model_solve(model, epanet, NULL, 12 * HOUR, NULL));
+    /* So many that the slugs and the profiles must grow. */
+    for (size_t i = 0; i < COUNT(pulses); i++)
+        pulses[i] = (btx_injection){btx_node_index(model, "R"), BTX_MASS, 20.0 * i, 20.0 * i + 10, 1000};
+    const btx_settings settings = {.step = 4, .threshold = 1e-8, .flags = BTX_REACT};
+    btx_plume plume = {.until = 12 * HOUR, .arrivals = arrivals};
+    RETRYING(btx_spread(model, &settings, pulses, COUNT(pulses), &plume, NULL));
+    btx_model_free(model);
+    btx_epanet_free(epanet);
+    return weighted_sum(arrivals, sizeof arrivals);
+}
+
+TEST(no_memory_in_forward_tracking)
+{
+    fail_each_allocation(forward_calls, 30);
+}
+
 TEST(no_threads_to_be_had)
 {
     open_village();

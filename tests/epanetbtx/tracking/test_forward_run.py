@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 import pytest
-from support import CONCEN, FLOWPACED, MASS, SETPOINT, TOWN, Inp, Source, amended, forward_quality, public_network
+from support import CONCEN, FLOWPACED, MASS, SETPOINT, TOWN, Source, amended, forward_quality, public_network
 from support.calls import qualities, start
+from support.village import MIXING, village
 
-MIXING = ["MIXED", "2COMP 0.3", "FIFO", "LIFO"]
 DOSE = [1.0, 0.4, 1.3, 0.7, 0.2, 1.1, 0.9]
 MEAN_ERROR = 0.001  # mg/L, with sources near 1
 STEP = 20  # s; the forward run's cost grows with the square of the number of steps
@@ -44,21 +44,6 @@ def public(name, hours, wall=0.0, **sections):
         reactions=["Order Bulk 1", "Order Wall 1", "Order Tank 1", "Global Bulk -0.5", f"Global Wall {wall}"],
         **sections,
     )
-
-
-def village(mixing="MIXED", *, inflow=40, stored=60, spring=(0,), main="OPEN", **tank):
-    """A steady supply feeds a loop. The tank on its far side takes up the swing in demand."""
-    net = Inp(hours=48, bulk=-0.5, wall=-0.1)
-    net.junction("Supply", -inflow)
-    net.junction("A", 4)
-    net.junction("B", [4] * 6 + [30] * 6)
-    net.junction("C", [6] * 5 + [32] * 3 + [20] * 4)
-    net.junction("D", spring)
-    net.tank("T", stored, 300, mixing, **tank)
-    net.pipe("Main", "Supply", "A", 27, status=main)
-    for start_node, end_node, volume in [("A", "B", 13), ("A", "C", 19), ("B", "D", 7), ("D", "C", 9), ("D", "T", 2)]:
-        net.pipe(start_node + end_node, start_node, end_node, volume, diameter=150)
-    return net
 
 
 def assert_village_agrees(net, *more_sources, nodes=("B", "C", "D", "T")):

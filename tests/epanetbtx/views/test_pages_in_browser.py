@@ -181,3 +181,17 @@ def test_a_large_network_can_be_mailed_and_opened(browser):
         hour = tab.page.evaluate("data.hours[byId('slider').value]")
         shown = re.search(r"Pressure ([\d.]+) psi", tab.text("#found"))[1]
         assert float(shown) == pytest.approx(result.pressure["JUNCTION-6000"].asof(hour), abs=0.01)
+
+
+def test_spread_page_with_markup_in_ids(browser):
+    with Network(blend((SCRIPT, IMAGE, QUOTES, FORMULA)).write()) as network:
+        network.spread(IMAGE, at=1).to_html("s.html")
+    with Tab(browser, "s.html") as tab:
+        answer = f"The water that leaves {IMAGE} from 1:00 to 2:00 reaches 2 other nodes, the last after 2:00."
+        assert tab.text("h1") == answer
+        assert [row[:3] for row in tab.rows("most")] == [[FORMULA, "2:00", "30%"]]
+        assert tab.classes()["Not reached"] == [SCRIPT]
+        tab.click("label:has-text('Peak share')")
+        assert sorted(tab.classes()["20 to 50%"]) == sorted([QUOTES, FORMULA])
+        assert tab.page.locator("img").count() == 0
+        assert tab.fits_the_screen()
