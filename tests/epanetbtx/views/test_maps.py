@@ -318,7 +318,7 @@ def test_the_demo_ends_with_the_path_of_the_incident_page(capsys, monkeypatch):
 
 RESULTS = {
     "trace": lambda: trace_of(blend()),
-    "spread": lambda: Network(blend().write()).spread("Well", at=1),
+    "spread": lambda: Network(blend().write()).spread("W", at=1),
     "incident": lambda: ranking_of(blend()),
     "deficits": lambda: deficits(hill().write(), pressure_driven=True, required=40),
 }
