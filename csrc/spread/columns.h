@@ -28,22 +28,26 @@ HOT void remove_outer_slug(sweep *run, column *from, int end)
     run->free_slug = index;
 }
 
-/* Makes one slug of two that touch, if they are alike and one straight line gives the age of both. */
-HOT bool lengthen(const sweep *run, slug *old, const slug *added, passage in, double per_flow)
+/* One edge of the water that is entering a column, counted toward the end where it enters. */
+typedef struct {
+    double place, clock;
+} front;
+
+/* Adds new water to the slug that it touches, if they are alike and one straight line gives the age of both. */
+HOT bool lengthen(const sweep *run, slug *old, passage in, front first, front last, double value)
 {
     int end = in.end;
-    double volume = added->edge[0] + added->edge[1], both = old->edge[!end] + added->edge[end];
-    if (fabs(old->edge[end] + added->edge[!end]) * per_flow > TIME_SLACK) return false;
-    if (!may_average(run, old->value, added->value, both * per_flow)) return false;
-    double part = volume / both;
+    double both = old->edge[!end] + last.place;
+    if (fabs(old->edge[end] - first.place) > TIME_SLACK * in.flow) return false;
+    if (!may_average(run, old->value, value, both / in.flow)) return false;
+    double part = (last.place - first.place) / both;
     if (run->reacts) {
-        double joint = added->clock[end] + (old->clock[!end] - added->clock[end]) * part;
-        double error = fabs(joint - old->clock[end]) + fabs(joint - added->clock[!end]);
-        if (error * LONGEST_BLUR > run->blur) return false;
+        double joint = last.clock + (old->clock[!end] - last.clock) * part;
+        if ((fabs(joint - old->clock[end]) + fabs(joint - first.clock)) * LONGEST_BLUR > run->blur) return false;
     }
-    old->value += (added->value - old->value) * part;
-    old->edge[end] = added->edge[end];
-    old->clock[end] = added->clock[end];
+    old->value += (value - old->value) * part;
+    old->edge[end] = last.place;
+    old->clock[end] = last.clock;
     return true;
 }
 
@@ -51,21 +55,23 @@ HOT bool lengthen(const sweep *run, slug *old, const slug *added, passage in, do
 HOT void pour_in(sweep *run, column *into, passage in)
 {
     int end = in.end;
-    double start = 0, per_flow = 1 / in.flow;
-    for (size_t i = 0; i < run->water.count; start = run->water.items[i++].end) {
-        piece next = run->water.items[i];
-        if (next.value == 0) continue;
+    front first = {into->mouth[end], into->clock}, last;
+    for (size_t i = 0; i < run->water.count; i++, first = last) {
+        double until = run->water.items[i].end, value = run->water.items[i].value;
+        last = (front){into->mouth[end] + in.flow * until, into->clock + in.rate * until};
+        if (value == 0) continue;
         int32_t outer = into->outer[end];
-        slug added = {.value = next.value};
-        added.edge[end] = into->mouth[end] + in.flow * next.end;
-        added.edge[!end] = -(into->mouth[end] + in.flow * start);
-        added.clock[end] = into->clock + in.rate * next.end;
-        added.clock[!end] = into->clock + in.rate * start;
-        added.next[!end] = outer;
-        if (outer != NO_SLUG && lengthen(run, &run->slugs.items[outer], &added, in, per_flow)) continue;
+        if (outer != NO_SLUG && lengthen(run, &run->slugs.items[outer], in, first, last, value)) continue;
         int32_t index = new_slug(run);
         if (index == NO_SLUG) return;
-        run->slugs.items[index] = added;
+        slug *added = &run->slugs.items[index];
+        added->value = value;
+        added->edge[end] = last.place;
+        added->edge[!end] = -first.place;
+        added->clock[end] = last.clock;
+        added->clock[!end] = first.clock;
+        added->next[end] = NO_SLUG;
+        added->next[!end] = outer;
         run->slugs.items[outer].next[end] = into->outer[end] = index;
         if (outer == NO_SLUG) into->outer[!end] = index;
     }
@@ -89,7 +95,16 @@ HOT double clock_at(const slug *water, int end, double place)
 HOT void draw_off(sweep *run, column *from, passage out, double scale, profile *to)
 {
     int end = out.end;
-    double time = 0, span = run->span, mouth = from->mouth[end], per_flow = 1 / out.flow;
+    double time = 0, span = run->span, mouth = from->mouth[end], left = mouth - out.flow * span;
+    slug *outer = &run->slugs.items[from->outer[end]];
+    /* Most often one slug lasts the whole slice. */
+    if (!run->reacts && from->outer[end] != NO_SLUG && outer->edge[end] >= mouth - TIME_SLACK * out.flow &&
+        outer->edge[!end] + left > TIME_SLACK * out.flow) {
+        outer->edge[end] = left;
+        set_level(run, to, outer->value * scale);
+        return;
+    }
+    double per_flow = 1 / out.flow;
     to->count = 0;
     while (time < span && from->outer[end] != NO_SLUG) {
         slug *water = &run->slugs.items[from->outer[end]];
@@ -104,7 +119,7 @@ HOT void draw_off(sweep *run, column *from, passage out, double scale, profile *
         }
         if (until > time + TIME_SLACK || until == span) append_piece(run, to, time = until, value);
         if (goes > span + TIME_SLACK)
-            water->edge[end] = mouth - out.flow * span;
+            water->edge[end] = left;
         else
             remove_outer_slug(run, from, end);
     }

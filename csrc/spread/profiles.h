@@ -31,6 +31,11 @@ HOT void swap_profiles(profile *one, profile *other)
 /* Adds run->part to run->water. */
 static inline void add_part(sweep *run)
 {
+    if (run->part.count == 1) {
+        for (size_t i = 0; i < run->water.count; i++)
+            run->water.items[i].value += run->part.items[0].value;
+        return;
+    }
     run->spare.count = 0;
     for (size_t i = 0, j = 0; i < run->water.count && j < run->part.count;) {
         piece one = run->water.items[i], other = run->part.items[j];

@@ -24,8 +24,10 @@ HOT node_flows find_flows(sweep *run, int32_t node)
     for (int32_t p = model->nodes[node].first_port, end = model->nodes[node + 1].first_port; p < end; p++) {
         const model_port *port = &model->ports[p];
         float flow = flows[port->link] * port->inward, size = fabsf(flow);
-        run->inlets[found.in_count] = run->outlets[found.out_count] = (port_flow){p, size};
+        run->inlets[found.in_count] = (port_flow){p, size};
+        run->outlets[found.out_count] = (port_flow){p, size};
         found.in_count += (flow > 0) & (run->pipes[port->link].outer[0] != NO_SLUG);
+        PREFETCH(&run->slugs.items[run->pipes[port->link].outer[port->inward > 0]]);
         found.out_count += flow < 0;
         found.inflow += size + flow;
         found.outflow += size - flow;
