@@ -31,6 +31,11 @@ HOT void swap_profiles(profile *one, profile *other)
 /* Adds run->part to run->water. */
 static inline void add_part(sweep *run)
 {
+    if (run->part.count == 1) {
+        for (size_t i = 0; i < run->water.count; i++)
+            run->water.items[i].value += run->part.items[0].value;
+        return;
+    }
     run->spare.count = 0;
     for (size_t i = 0, j = 0; i < run->water.count && j < run->part.count;) {
         piece one = run->water.items[i], other = run->part.items[j];
@@ -45,8 +50,9 @@ static inline void add_part(sweep *run)
  * other water, so nothing arrives before its time. */
 HOT bool may_average(const sweep *run, double value, double other, double seconds)
 {
-    return fabs(value - other) * earlier(seconds, LONGEST_BLUR) <= run->blur * later(value, other) &&
-           (value > 0) == (other > 0);
+    double higher = later(value, other), lower = earlier(value, other);
+    double allowed = earlier(run->blur * (higher + run->faint), run->widest_blur * higher);
+    return (higher - lower) * earlier(seconds, LONGEST_BLUR) <= (lower > 0 ? allowed : 0);
 }
 
 /* Drops what is too weak from run->water, and joins pieces that are alike. False if all is clean. */
