@@ -14,7 +14,7 @@ from epanetbtx._internal import Kept, Model
 
 from .draws import Draw
 
-TOLERANCE = 1e-5  # Keeps what is down to a ten-millionth of the concentration at the source.
+TOLERANCE = 1e-4  # Keeps what is down to a millionth of the concentration at the source.
 NEVER = -1
 
 
