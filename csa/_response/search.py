@@ -33,6 +33,11 @@ def _in_turns(lists: Sequence[Sequence[Plan]]) -> list[Plan]:
     return [each[turn] for turn in range(max(map(len, lists))) for each in lists if turn < len(each)]
 
 
+def _singles(plan: Plan) -> list[Plan]:
+    closures = [Plan(frozenset([link])) for link in sorted(plan.closed)]
+    return [*closures, *(Plan(hydrants=frozenset([node])) for node in sorted(plan.hydrants))]
+
+
 def is_harmless(trials: Trials, outcome: Outcome, nothing: Outcome) -> bool:
     return not outcome.tanks_cut_off and not len(trials.losses(outcome, nothing)[1])
 
@@ -126,8 +131,11 @@ class Search:
             closures(self._single_links(outcome), LINKS_A_ROUND),
             [Plan(hydrants=frozenset([node])) for node in hydrants[: HYDRANTS_A_ROUND * width]],
             segments(leads.from_nodes),
-            segments(leads.through_nodes) if width > 1 else [],
         ]
+        if width > 1:
+            # Closing a link with clean water in it can turn the contaminated water another way.
+            beside = leads.through_nodes[self._layout.ends].max(axis=1) * self._is_closable
+            kinds += [segments(leads.through_nodes), closures(([x] for x in _best_first(beside, 0)), LINKS_A_ROUND)]
         return list(dict.fromkeys(_in_turns(kinds)))
 
     def _grow(self, start: Outcome, price: float, width: int) -> None:
@@ -143,8 +151,7 @@ class Search:
 
     def _prune(self, price: float) -> None:
         plan = self._best(price).plan
-        singles = [Plan(frozenset([x])) for x in sorted(plan.closed)]
-        for single in [*singles, *(Plan(hydrants=frozenset([x])) for x in sorted(plan.hydrants))]:
+        for single in _singles(plan):
             if self._try(plan.minus(single), price) < self._try(plan, price):
                 plan = plan.minus(single)
 
@@ -154,6 +161,13 @@ class Search:
         self._grow(start, price, width)
         self._allowed = share
         self._prune(price)
+
+    def _swap(self, price: float, share: int) -> None:
+        """What was best alone may not be best beside the rest."""
+        plan = self._best(price).plan
+        for single in _singles(plan):
+            if rest := self._tried.get(plan.minus(single)):
+                self._improve(rest, price, WIDTHS[-1], share)
 
     def plans(self) -> list[Plan]:
         """The best at each price, each once."""
@@ -165,4 +179,5 @@ class Search:
                 before = None
                 while before is not (best := self._best(price)):
                     self._improve(before := best, price, width, share)
+            self._swap(price, share)
         return [plan for plan in dict.fromkeys(self._best(price).plan for price in PRICES) if plan.size]

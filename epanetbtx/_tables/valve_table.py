@@ -41,7 +41,11 @@ def read_valves(
     if not (table := find_table([grid for grid in grids if not grid.is_hidden], _COLUMNS)) or not table.rows:
         raise error(lib.BTX_BAD_FILE, f"{name}: there are no valves in a form that is known", _FORM)
     ids, valves = (Ids(ends, "link"), Ids(nodes, "node")), []
-    for row, *cells in zip(table.rows, table.cells("link"), table.cells("node"), strict=True):
+    places = [table.places[heading] for heading in headings]
+    # A row with one cell is taken for a remark, but it may be half a valve.
+    halves = [row for row in table.grid.rows() if row.is_remark and row.number > table.header.number]
+    for row in [*table.rows, *(row for row in halves if row.cells[0] in ends or row.cells[0] in nodes)]:
+        cells = [row.cells[place] if place < len(row.cells) else "" for place in places]
         try:
             valves.append(_valve(cells, ids, ends))
         except Unreadable as failure:
