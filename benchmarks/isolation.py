@@ -14,9 +14,7 @@ from epanet import toolkit as en
 import csa
 import epanetbtx
 from csa._response.layout import Layout, Segments
-from csa._response.proposals import propose
 from csa._response.trials import USUAL_HYDRANT_FLOW
-from csa._response.what_if import WhatIf
 from epanetbtx._epanet import ModelText
 from epanetbtx._epanet.units import FLOW_UNITS
 
@@ -75,8 +73,8 @@ def _incidents(site: Site) -> Iterator[tuple[int, Incident]]:
             yield seed, Incident([plume], incident.detected[:rows], incident.measured[:rows], log)
 
 
-def _jobs(layout: Layout, plan: WhatIf | None) -> tuple[list[int], list[int]]:
-    actions = plan.actions if plan else ()
+def _jobs(layout: Layout, plans: Sequence[csa.WhatIf]) -> tuple[list[int], list[int]]:
+    actions = [row for plan in plans for row in plan.actions]
     hydrants = [layout.nodes.index(row.node or "") for row in actions if row.action == "flush"]
     return [layout.links.index(row.link) for row in actions if row.link], hydrants
 
@@ -88,14 +86,14 @@ def _judged(site: Site, seed: int, incident: Incident) -> tuple[list[tuple[float
     valves = [(link, int(node)) for link in pipes for node in layout.ends[link]]
     with epanetbtx.Network(ModelText(site.content, site.name), measured=incident.log) as network:
         ranking = csa.rank(network, site.readings(incident, with_values=True))
-        outlook, began = ranking.forecast(AHEAD / HOUR)._outlook, time.perf_counter()
+        forecast, began = ranking.forecast(AHEAD / HOUR), time.perf_counter()
         named = [(layout.links[link], layout.nodes[node]) for link, node in valves]
         hydrants = [layout.nodes[node] for node in site.junctions[::HYDRANT_EVERY]]
-        proposals = list(propose(outlook, valves=named, hydrants=hydrants, delay=DELAY / HOUR)) or [None]
+        proposals = forecast.propose(valves=named, hydrants=hydrants, delay=DELAY / HOUR)
         seconds = time.perf_counter() - began
     ring = Segments(layout, valves).around([layout.nodes.index(ranking.candidates[0].node)])
     ahead, found = slice(rows, rows + AHEAD // STEP), []
-    for links, flushed in (([], []), (ring, []), _jobs(layout, proposals[0]), _jobs(layout, proposals[-1])):
+    for links, flushed in (([], []), (ring, []), _jobs(layout, proposals[:1]), _jobs(layout, proposals[-1:])):
         crews = Crews(int(TIMES[rows - 1]) + DELAY, links, flushed, len(layout.nodes))
         with closing(Truth(site.content, DAYS["other"], np.random.default_rng(seed), crews)) as truth:
             is_above = truth.run(incident.plumes[0].injection, range(len(layout.nodes))) > LIMIT
@@ -103,7 +101,7 @@ def _judged(site: Site, seed: int, incident: Incident) -> tuple[list[tuple[float
     return [(drunk, max(found[0][1] - drawn, 0), turned) for drunk, drawn, turned in found], seconds
 
 
-def main(incidents: int = 6, networks: Iterable[str] = ("town", "Net3", "BWSN 1")) -> None:
+def main(incidents: int = 5, networks: Iterable[str] = ("town", "Net3", "BWSN 1")) -> None:
     rows = []
     for name in networks:
         with scratch():

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 MOST_PASSED_ON = 0.999  # Keeps the sum finite where water goes to and fro.
 OF_A_PIPES_CONTENTS = 0.05
+MOST_LINKS_BETWEEN = 4
 FINEST_PART = 1e-6  # Of the harm. SciPy's maximum flow wants whole numbers.
 UNCUTTABLE = 10**8
 VALVE_PRICES = 0.5 ** np.arange(1, 10)  # As shares of the harm.
@@ -45,6 +46,14 @@ def leads_of(
     through = linalg.spsolve((eye_array(count) - upstream).tocsc(), drunk)
     by_way = through[lower] * _shares(entering + OF_A_PIPES_CONTENTS * leaving, lower)
     return Leads(drunk, through, by_way.reshape(2, -1).sum(axis=0), through * (1 - passed_on))
+
+
+def nearness(values: NDArray[np.float64], ends: NDArray[np.intp]) -> NDArray[np.float64]:
+    """For each link, the most that a node near it has, halved for each link between them."""
+    values = values.copy()
+    for _ in range(MOST_LINKS_BETWEEN):
+        np.maximum.at(values, ends, values[ends[:, ::-1]] / 2)
+    return np.asarray(values[ends].max(axis=1))
 
 
 def enclosures(

@@ -12,7 +12,7 @@ from epanetbtx import ModelError
 from epanetbtx._internal import Progress
 
 from .layout import Segments, parts
-from .leads import enclosures
+from .leads import enclosures, nearness
 from .outlook import Outlook
 from .trials import Outcome, Plan, Trials
 
@@ -26,7 +26,7 @@ ALIKE = 0.98  # Links in a row have nearly the same lead.
 
 def _best_first(values: NDArray[np.float64], least: float) -> list[int]:
     order = np.argsort(-values, kind="stable")
-    return order[values[order] > least].tolist()
+    return list(map(int, order[values[order] > least]))
 
 
 def _in_turns(lists: Sequence[Sequence[Plan]]) -> list[Plan]:
@@ -134,7 +134,7 @@ class Search:
         ]
         if width > 1:
             # Closing a link with clean water in it can turn the contaminated water another way.
-            beside = leads.through_nodes[self._layout.ends].max(axis=1) * self._is_closable
+            beside = nearness(leads.from_nodes, self._layout.ends) * self._is_closable
             kinds += [segments(leads.through_nodes), closures(([x] for x in _best_first(beside, 0)), LINKS_A_ROUND)]
         return list(dict.fromkeys(_in_turns(kinds)))
 
@@ -163,11 +163,12 @@ class Search:
         self._prune(price)
 
     def _swap(self, price: float, share: int) -> None:
-        """What was best alone may not be best beside the rest."""
+        """What was best alone may not be best beside the rest. So start from the runner-up, and from each part."""
+        alone = [each for each in self._tried.values() if each and each.plan.size == 1]
         plan = self._best(price).plan
-        for single in _singles(plan):
-            if rest := self._tried.get(plan.minus(single)):
-                self._improve(rest, price, WIDTHS[-1], share)
+        parts_of_it = (self._tried.get(plan.minus(single)) for single in _singles(plan))
+        for start in filter(None, [*sorted(alone, key=lambda each: self._cost(each, price))[1:2], *parts_of_it]):
+            self._improve(start, price, WIDTHS[-1], share)
 
     def plans(self) -> list[Plan]:
         """The best at each price, each once."""

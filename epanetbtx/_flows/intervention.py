@@ -40,4 +40,4 @@ class Service:
     def seconds_in(self, cells: range, step: float) -> NDArray[np.float32]:
         """By period and cell, the time that they share."""
         edges, starts = np.array(self.edges)[:, None], np.array(cells) * step
-        return np.diff(np.clip(edges, starts, starts + step), axis=0).astype(np.float32)
+        return np.asarray(np.diff(np.clip(edges, starts, starts + step), axis=0), np.float32)

@@ -62,7 +62,8 @@ def test_a_hydrant_hurries_the_water_by_and_its_flow_is_not_drunk(hydrant, hours
     found = in_tree(last=4.99).what_if(hydrants=hydrant, hydrant_flow=600, delay=0)
     assert found.doing_nothing.cubic_metres_ahead == pytest.approx(4 * 36, abs=1)
     assert found.cubic_metres_ahead == pytest.approx((2 + hours) * 36, abs=1)
-    assert not found.losses and "Nobody loses" in str(found)
+    assert not found.losses
+    assert "Nobody loses" in str(found)
 
 
 def test_low_pressure_is_listed_though_no_water_is_lost():
@@ -144,7 +145,8 @@ def test_the_free_plan_comes_first_and_the_others_show_their_price(two_feeds):
     assert {row.link for row in last.actions} == {"RBad", "BadTown"}
     assert (last.cubic_metres_ahead, last.cubic_metres_lost) == pytest.approx((110, 50), abs=10)
     assert "takes 50 m3 of supply from 1 node" in str(proposals)
-    assert done == sorted(done) and done[-1] == 1
+    assert done == sorted(done)
+    assert done[-1] == 1
 
 
 def test_only_listed_valves_are_turned_and_no_more_than_the_crews_can(two_feeds):
@@ -180,7 +182,8 @@ def test_the_search_does_as_well_as_trying_every_pair():
     proposals, slack = forecast.propose(valves=valves, most_valves=2), 0.03 * every[0].doing_nothing[0]
     best_free = min(each.cubic_metres_ahead for each in every if not each.losses and not each.tanks_cut_off)
     assert best_free < every[0].doing_nothing[0] - 3 * slack
-    assert not proposals[0].losses and proposals[0].cubic_metres_ahead < best_free + slack
+    assert not proposals[0].losses
+    assert proposals[0].cubic_metres_ahead < best_free + slack
     assert proposals[-1].cubic_metres_ahead < min(each.cubic_metres_ahead for each in every) + slack
 
 

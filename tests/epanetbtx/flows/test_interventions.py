@@ -99,7 +99,8 @@ def test_nothing_passes_a_closed_link_of_any_kind(kind):
     assert run.drawn["C"] == pytest.approx([10] * 6 + [5] + [0] * 17, abs=0.01)
     assert run.flows["RA"] == pytest.approx(10, abs=0.01)
     assert [run.unmet[node] for node in "ABC"] == pytest.approx([0, 175, 175], abs=0.1)
-    assert not run.doubts and run.service.unbalanced_at == np.inf
+    assert not run.doubts
+    assert run.service.unbalanced_at == np.inf
 
 
 def test_water_goes_round_a_closed_check_valve():
@@ -153,7 +154,8 @@ def test_a_part_that_is_cut_off_has_no_flow_from_its_well_its_emitter_or_round_i
         net.pipe(start + end, start, end)
     run = Run(net.write(), 2, ["AB"])
     assert not any(flows.any() for link, flows in run.flows.items() if link != "RA")
-    assert not run.doubts and run.unmet["C"] == pytest.approx(220, abs=0.1)
+    assert not run.doubts
+    assert run.unmet["C"] == pytest.approx(220, abs=0.1)
 
 
 def test_a_hydrant_takes_its_flow_whatever_the_pattern_and_the_multiplier():
@@ -182,5 +184,6 @@ def test_a_zone_whose_tanks_have_run_dry_still_balances():
         sources = {project.getnodeindex(name) for name in ("River", "Lake")}
         links = [name for at, name in enumerate(project.link_ids, 1) if sources & set(project.getlinknodes(at))]
     run = Run(path, 3, links)
-    assert not run.doubts and run.service.unbalanced_at == np.inf
+    assert not run.doubts
+    assert run.service.unbalanced_at == np.inf
     assert run.tanks_cut_off == ["1", "2", "3"]
