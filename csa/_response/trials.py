@@ -18,7 +18,7 @@ from .leads import Leads, leads_of
 from .outlook import Outlook, exposure
 
 USUAL_DELAY = "1h"
-USUAL_HYDRANT_FLOW = 30  # Litres a second, which is about 500 gpm.
+USUAL_HYDRANT_FLOW, MOST_HYDRANT_FLOW = 30, 10_000  # Litres a second. The first is about 500 gpm.
 LOW_METRES, NOTICED_METRES = 14, 1  # The first is 20 psi.
 NOTICED_SHARE = 0.005
 
@@ -91,8 +91,9 @@ class Trials:
             self._litres = flow_unit_of(project, "L/s").per_model_unit
             self._metre = 1 / pressure_unit_of(project, "m").per_model_unit
             self.low_pressure = max(LOW_METRES * self._metre, project.getdemandmodel()[2])
-        usual = USUAL_HYDRANT_FLOW / self._litres
-        self.hydrant_flow = usual if hydrant_flow is None else checks.positive(hydrant_flow, "the hydrant flow")
+        flow = USUAL_HYDRANT_FLOW / self._litres if hydrant_flow is None else hydrant_flow
+        name = f"the hydrant flow, in {self.flow_unit},"
+        self.hydrant_flow = checks.number(flow, name, 0, MOST_HYDRANT_FLOW / self._litres, open_ends=True)
 
     def _solve(self, model: Model) -> None:
         try:

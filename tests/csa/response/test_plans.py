@@ -96,6 +96,7 @@ def test_a_run_that_is_too_short_is_lengthened():
         ({"close": "pD", "delay": "6h"}, "forecast ends at 12:00"),
         ({"close": "pD", "delay": 1, "at": 8}, "both a time and a delay"),
         ({"hydrants": "C", "hydrant_flow": 0}, "hydrant flow"),
+        ({"hydrants": "C", "hydrant_flow": 1e20}, "in L/min, must be a number above 0 and below 600000"),
     ],
 )
 def test_a_mistake_is_named(keywords, cause):
