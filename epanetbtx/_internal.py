@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ._epanet.saved_flows import SavedFlows
     from ._epanet.units import flow_unit_of, pressure_unit_of
     from ._flows.follower import LONGEST_RUN
-    from ._flows.intervention import Intervention, Service
+    from ._flows.intervention import Intervention
     from ._flows.model import DEFAULT_TOLERANCE, Kept, Model, Recipe, Records, Settings, record_type
     from ._flows.perturbed import Perturbation
     from ._flows.plumes import Injection
@@ -55,7 +55,7 @@ else:
             "._flows.follower": "LONGEST_RUN",
             "._epanet.saved_flows": "SavedFlows",
             "._epanet.units": "flow_unit_of pressure_unit_of",
-            "._flows.intervention": "Intervention Service",
+            "._flows.intervention": "Intervention",
             "._flows.model": "DEFAULT_TOLERANCE Kept Model Recipe Records Settings record_type",
             "._flows.perturbed": "Perturbation",
             "._flows.plumes": "Injection",

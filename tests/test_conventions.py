@@ -29,6 +29,8 @@ COMMANDS = {
     "simulate": "csa simulate town.inp J14 --at 1 --sensors J14 --until 2",
 }
 
+NEEDED = {"--warn-csv": " --forecast 2", "--warn-geojson": " --forecast 2", "--actions-csv": " --forecast 2 --close P1"}
+
 
 def options_of(package):
     """The command and the action of each option that the help shows."""
@@ -58,7 +60,8 @@ def town():
 def test_a_flag_takes_the_same_kind_of_value_in_every_command():
     kinds = defaultdict(set)
     for _, action in OPTIONS:
-        kinds[action.option_strings[0]].add((action.dest, action.metavar, action.type, action.nargs))
+        kind = outputs.Output if action.type is outputs.Rewritten else action.type
+        kinds[action.option_strings[0]].add((action.dest, action.metavar, kind, action.nargs))
     assert len(kinds) > 50
     assert [flag for flag, found in kinds.items() if len(found) > 1] == []
 
@@ -70,7 +73,7 @@ def test_every_option_that_names_a_file_says_whether_it_is_read_or_written():
 
 @pytest.mark.parametrize(("name", "flag"), OUTPUTS)
 def test_a_dash_prints_what_the_file_would_hold(name, flag, town, capsysbinary):
-    command = COMMANDS[name].replace(f" {flag} new.inp", "")
+    command = COMMANDS[name].replace(f" {flag} new.inp", "") + NEEDED.get(flag, "")
     assert run(f"{command} {flag} out") == 0
     capsysbinary.readouterr()
     assert run(f"{command} {flag} -") == 0
