@@ -19,7 +19,7 @@ from ._measure import scratch, show
 from .calibration import Condition
 from .ranking_speed import solve_net6, timed
 
-NETWORKS, SEEDS, INCIDENTS = ("Net3", "ky7"), (21, 22), 8
+NETWORKS, SEEDS, INCIDENTS = ("Net3", "ky7"), (21, 22), 6
 AHEAD_HOURS, LEAST_HOURS = 12, 3
 BANDS = (0, 0.02, 0.2, 0.5, 0.8, 0.98, 1.01)
 CONDITIONS = (
