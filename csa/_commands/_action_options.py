@@ -68,8 +68,7 @@ def settings(options: argparse.Namespace, network: Network) -> dict[str, Any]:
         known, kind = (network.nodes, "node") if name == "hydrants" else (network.links, "link")
         found[name] = read_ids(given, known, kind)
     if options.valves is not None:
-        layout = Layout(model_of(network))
-        found["valves"] = [(layout.links[link], layout.nodes[node]) for link, node in layout.valves(options.valves)]
+        found["valves"] = Layout(model_of(network)).valves(options.valves)
     return found
 
 

@@ -33,7 +33,7 @@ def check(options: argparse.Namespace, *others: str) -> None:
     """Refuse before the ranking what a forecast would refuse after it. `others` need a forecast too."""
     if options.forecast is not None:
         timing.duration(options.forecast, "forecast")
-        checks.number(options.miss or 0, "the chance of a miss", 0, 0.5)
+        checks.number(0.1 if options.miss is None else options.miss, "the chance of a miss", 0.01, 0.5)
         checks.concentration(options.safe_limit or 1, "the safe limit")
     elif given := [name for name, value in flags.given(options, *OWN, *others).items() if value is not False]:
         raise refusal(f"--{given[0].replace('_', '-')} needs a forecast", "Ask for one, as with --forecast 12h.")

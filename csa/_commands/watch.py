@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
     from .._readings.baselines import Baselines
     from .._readings.reader import Options
+    from .._response.forecast import Forecast
     from .._status.monitor import Monitor
     from .._status.result import Status
     from .._status.sources import Batch, Meanwhile
@@ -148,17 +149,17 @@ class _Forecaster:
         from .._incident.live import LiveForecast
 
         ranking = flags.given(options, *OF_THE_RANKING, "horizon")
-        self._options, self._live = options, LiveForecast(monitor, options.forecast, ranking, settings)
-        self._warned: list[str] | None = None
+        self._options, self.live = options, LiveForecast(monitor, options.forecast, ranking, settings)
+        self._warned: Forecast | None = None
 
     def __call__(self) -> None:
         from .._incident.live import describe_warnings
 
         try:
             with progress_bar("Forecasting") as report:
-                if (forecast := self._live.update(report)) is None:
+                if (forecast := self.live.update(report)) is None:
                     return
-            said, self._warned = describe_warnings(self._warned, forecast), forecast.warn
+            said, self._warned = describe_warnings(self._warned, forecast), forecast
             if said:
                 print(json.dumps({"forecast": forecast._as_json()}) if self._options.json else said, flush=True)
             _forecast_options.write(self._options, forecast)
@@ -225,8 +226,10 @@ def _watch(options: argparse.Namespace) -> int:
             skip.end_batch()
             if options.matrix is not None and batch.readings:
                 _write_matrix(options.matrix, monitor.status())
-            if forecast and not batch.is_unfinished:
-                forecast()
+            if forecast:
+                forecast.live.take(batch.readings)
+                if not batch.is_unfinished:
+                    forecast()
         meanwhile()
         with progress_bar("Tracking") as report:
             last = monitor.status(progress=report)

@@ -49,7 +49,7 @@ def panel(forecast: Forecast, plans: WhatIf | Proposals) -> Html:
     for place, plan in enumerate(each):
         choice = tag("input", type="radio", name="plan", value=place, checked=not place)
         deeds = plan._deeds()
-        price = tag("small", " ".join([plan._price(), *plan.caveats]))
+        price = tag("small", " ".join([plan._price(), *plan._own_caveats]))
         text = tag("label", choice, f"{deeds[0].upper()}{deeds[1:]}. ", price)
         rows.append([text, amount(plan.cubic_metres_ahead), amount(plan.cubic_metres_lost)])
     hint = f"at {short_time(each[0].start_hour, forecast._start)}"

@@ -35,7 +35,7 @@ from .._response.proposals import Proposals
 from .._response.what_if import WhatIf
 from . import page
 
-DEFAULT_MISS = 0.1
+DEFAULT_MISS, LEAST_MISS = 0.1, 0.01  # The draws are too few to tell smaller chances.
 DEFAULT_MEMBERS, MOST_MEMBERS, MOST_HISTORY_TIMES = 24, 10_000, 10_000
 
 
@@ -84,7 +84,7 @@ class Ranking(Findings, Displayed):
         contaminated above `safe_limit`, in mg/L, or else above the detection limit. `people` gives the number served
         by node ID, and is otherwise worked out from the demands.
         """
-        miss = checks.number(miss, "the chance of a miss", 0, 0.5)
+        miss = checks.number(miss, "the chance of a miss", LEAST_MISS, 0.5)
         outlook = outlook_of(self, ahead, safe_limit, people)
         found = exposure_on_all_flows(self, outlook, executor, progress)
         return Forecast(self, outlook, found, miss, people is not None)

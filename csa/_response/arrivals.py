@@ -55,7 +55,7 @@ def risks(
     clear = (last + (outlook.cells.start + 1.0)) * outlook.step
     is_clear = (last != NEVER) & (clear < outlook.until)
     for node in np.lexsort((-chances, np.where(is_warned, earliest, 0), ~is_warned)).tolist():
-        if chances[node]:
+        if round(chances[node], 4):
             hours = float(earliest[node] / 3600), float(clear[node] / 3600) if is_clear[node] else None
-            amounts = float(cubic_metres[node]), float(outlook.people[node])
-            yield Risk(names[node], float(chances[node]), bool(is_warned[node]), *hours, *amounts)
+            amounts = round(float(cubic_metres[node]), 3), round(float(outlook.people[node]), 1)
+            yield Risk(names[node], round(float(chances[node]), 4), bool(is_warned[node]), *hours, *amounts)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterable
 
 import numpy as np
@@ -42,9 +43,9 @@ class Forecast(Displayed):
 
     `nodes` has a row for each node with any chance of that, and `warn` the IDs of the consumers to notify, the most
     urgent first. No other consumer has a chance above `miss`, and `missed` is the share of those reached that is
-    expected to be among them. `people`,
-    `cubic_metres_so_far` and `cubic_metres_ahead` are the expected people reached and contaminated water drawn, up to
-    the last reading at `hour` and after it. `caveats` says what the forecast leaves out in this incident.
+    expected to be among them. `people_warned` are served at the nodes to warn. `people`, `cubic_metres_so_far` and
+    `cubic_metres_ahead` are the expected people reached and contaminated water drawn, up to the last reading at `hour`
+    and after it. `caveats` says what the forecast leaves out in this incident.
     """
 
     def __init__(self, ranking: Findings, outlook: Outlook, found: Exposure, miss: float, has_people: bool) -> None:
@@ -66,7 +67,7 @@ class Forecast(Displayed):
         is_consumer = (outlook.people > 0) | litres.any(axis=1)
         is_warned = is_consumer & (chances > miss)
         self.miss, self.missed = miss, float(chances @ (is_consumer & ~is_warned) / (chances @ is_consumer or 1))
-        self.people, self._people_warned = float(chances @ outlook.people), float(is_warned @ outlook.people)
+        self.people, self.people_warned = float(chances @ outlook.people), float(is_warned @ outlook.people)
         listed = risks(outlook, found, chances, seen, is_warned, drawn.sum(axis=1), study.node_ids)
         self.nodes = Risks(listed, study.start)
         self.warn = [row.node for row in self.nodes if row.warn]
@@ -77,6 +78,11 @@ class Forecast(Displayed):
         ] * (unlocated > UNLOCATED)
         for caveat in self.caveats:
             warn(lib.BTX_BAD_ARGUMENT, caveat, "Warn more widely, and take more samples.")
+        self._outlook = dataclasses.replace(
+            outlook, caveats=tuple(self.caveats), cubic_metres_ahead=self.cubic_metres_ahead
+        )
+        if has_people and (unknown := np.count_nonzero(is_warned & (outlook.people == 0))):
+            self.caveats.append(f"Your table has no people for {unknown:,} of the nodes to warn.")
 
     def _is_of(self, ranking: Findings) -> bool:
         return self._posterior is ranking._posterior
@@ -89,10 +95,13 @@ class Forecast(Displayed):
         """Whom to warn, in a sentence or a few."""
         until, level = self._label(self.until_hour), f"{self.miss * 100:g}%"
         doubt = [f"The chance of an incident is {chance(self._incident)}."] * (self._incident < SURE)
+        if self._outlook.is_lost:
+            seen = f" Warn {words.count(len(self.warn), 'node')} at least." * bool(self.warn)
+            return f"Who is reached cannot be forecast, as the source is not located.{seen}"
         if not self.warn:
             said = f"Nobody is to be warned: no consumer has over a {level} chance of being reached by {until}."
             return " ".join([said, *doubt, *self.caveats])
-        whom = f"Warn {words.count(len(self.warn), 'node')} with about {amount(self._people_warned)} people."
+        whom = f"Warn {words.count(len(self.warn), 'node')} with about {amount(self.people_warned)} people."
         others = f"No other has over a {level} chance of being reached by {until}."
         volume = (
             f"About {amount(self.cubic_metres_so_far)} m3 of contaminated water has been drawn, and "
@@ -187,7 +196,8 @@ class Forecast(Displayed):
         )
 
     def _summary(self) -> Json:
-        names = "verdict hour until_hour miss missed people cubic_metres_so_far cubic_metres_ahead caveats assumptions"
+        names = "verdict hour until_hour miss missed people people_warned cubic_metres_so_far cubic_metres_ahead"
+        names += " caveats assumptions"
         return {name: getattr(self, name) for name in names.split()}
 
     def _as_json(self) -> Json:

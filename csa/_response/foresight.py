@@ -21,7 +21,8 @@ from .draws import draw
 from .outlook import Exposure, Outlook, exposure
 
 LITRES_PER_PERSON = 200  # In a day.
-FINEST_STEP, MOST_CELLS, LONGEST_DAYS = 300, 600, 14
+FINEST_STEP, LONGEST_DAYS = 300, 14
+CELLS_ALLOWED, CELLS_OF_ALL_NODES = 600, 2_000_000  # A small network may have more than the first.
 FEWEST_DRAWS, MOST_DRAWS, LINKS_IN_ALL_DRAWS = 32, 240, 100_000
 DRAWS_FOR_A_SET = 8
 
@@ -70,10 +71,22 @@ def outlook_of(
         reach = _reach(model, until)
     draws = draw(study.question, ranking._posterior, count, now, until)
     begin = min((each.start for one in draws for each in one.injections), default=now)
-    step = FINEST_STEP * math.ceil((until - begin) / FINEST_STEP / MOST_CELLS)
+    most = np.clip(CELLS_OF_ALL_NODES / len(study.node_ids), CELLS_ALLOWED, np.iinfo(np.int16).max - 2)
+    step = FINEST_STEP * math.ceil((until - begin) / FINEST_STEP / most)
     until = math.ceil(until / step) * step if reach else max(math.floor(until / step) * step, step)
     cells = range(min(math.floor(begin / step), round(until / step) - 1), round(until / step))
-    outlook = Outlook(study.kept, now, until, reach and until, step, cells, limit, np.empty(0), draws)
+    outlook = Outlook(
+        study.kept,
+        now,
+        until,
+        reach and until,
+        step,
+        cells,
+        limit,
+        np.empty(0),
+        draws,
+        ranking._posterior.unexplained > 0.5,
+    )
     with outlook.solved() as model:
         model.track(0, until, Settings(horizon=1))  # Refused if the hydraulics halted.
         model.warn_of_doubts(until)

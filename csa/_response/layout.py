@@ -18,6 +18,10 @@ def parts(count: int, pairs: NDArray[np.intp]) -> NDArray[np.intp]:
     return np.asarray(csgraph.connected_components(joins, directed=False)[1], np.intp)
 
 
+class Valves(dict[tuple[int, int], str | None]):
+    """By its link and its node, each valve's own ID if it has one."""
+
+
 class Layout:
     def __init__(self, model: Model) -> None:
         self.name, self.nodes, self.links = model.name, model.node_ids, model.link_ids
@@ -54,20 +58,24 @@ class Layout:
                 raise refusal(f'node "{self.nodes[node]}" is a tank or a reservoir', "A hydrant must be at a junction.")
         return found
 
-    def valves(self, source: ValveSource | None) -> list[tuple[int, int]]:
-        """The link and the node of each. Without a list, every pipe has one at each end."""
+    def valves(self, source: ValveSource | Valves | None) -> Valves:
+        """Without a list, every pipe has one at each end."""
+        if isinstance(source, Valves):
+            return source
         ends = self.ends.tolist()
         if source is None:
-            return [(link, node) for link in np.flatnonzero(self.kinds <= en.EN_PIPE).tolist() for node in ends[link]]
+            pipes = np.flatnonzero(self.kinds <= en.EN_PIPE).tolist()
+            return Valves({(link, node): None for link in pipes for node in ends[link]})
         named = {name: [self.nodes[node] for node in pair] for name, pair in zip(self.links, ends, strict=True)}
         listed = read_valves(source, named, self.nodes)
-        return [(self._places["link"][link], self._places["node"][node]) for link, node in listed]
+        links, nodes = self._places["link"], self._places["node"]
+        return Valves({(links[link], nodes[node]): own for (link, node), own in listed.items()})
 
 
 class Segments:
     """The smallest parts that the valves can shut off. `of_nodes` and `of_links` have their numbers."""
 
-    def __init__(self, layout: Layout, valves: Sequence[tuple[int, int]]) -> None:
+    def __init__(self, layout: Layout, valves: Iterable[tuple[int, int]]) -> None:
         count, apart = len(layout.nodes), set(valves)
         joints = [(link, node) for link, pair in enumerate(layout.ends.tolist()) for node in pair]
         pairs = np.array([(count + link, node) for link, node in joints if (link, node) not in apart], np.intp)

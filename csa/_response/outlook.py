@@ -37,6 +37,11 @@ class Outlook:
     """By node."""
     draws: Sequence[Draw]
     """In random order."""
+    is_lost: bool = False
+    """Whether the plumes more likely than not fit no node, so that the draws are not of this incident."""
+    caveats: tuple[str, ...] = ()
+    cubic_metres_ahead: float = 0
+    """These two are the forecast's, once it is made."""
 
     @contextmanager
     def solved(self) -> Iterator[Model]:

@@ -19,6 +19,7 @@ from epanetbtx._internal import (
     words,
 )
 
+from .layout import Valves
 from .outlook import Outlook
 from .risks import amount
 from .search import LEAST_GAIN, Search, is_harmless
@@ -45,6 +46,7 @@ class Proposals(Displayed, Sequence[WhatIf]):
 
     def __init__(self, found: Iterable[WhatIf], trials: Trials, nothing: Outcome) -> None:
         self._found, self.doing_nothing = tuple(found), Harm(nothing.drunk, nothing.people)
+        self._caveats = trials.caveats(nothing)
         self._at, self._until = (timing.label(time, trials.start) for time in (trials.at, trials.outlook.until))
 
     @overload
@@ -61,12 +63,13 @@ class Proposals(Displayed, Sequence[WhatIf]):
     def verdict(self) -> str:
         """What there is to choose from, in a sentence or two."""
         if not self:
-            return f"Nothing was found that crews could do at {self._at} to cut the water drawn by {self._until}."
+            said = f"Nothing was found that crews could do at {self._at} to cut the water drawn by {self._until}."
+            return " ".join([said, *self._caveats])
         said = (
             f"{words.count(len(self), 'proposal')} for {self._at}, by the contaminated water drawn until {self._until}."
         )
         is_costly = self[0].losses or self[0].tanks_cut_off
-        return said + " Nothing was found that helps and has no price." * bool(is_costly)
+        return " ".join([said, *["Nothing was found that helps and has no price."] * bool(is_costly), *self._caveats])
 
     def to_csv(self, path: StrPath) -> None:
         """Write the actions of all for the crews, with the number of each proposal."""
@@ -84,7 +87,7 @@ class Proposals(Displayed, Sequence[WhatIf]):
             amounts = map(amount, (each.cubic_metres_ahead, each.people, each.cubic_metres_lost))
             cells = (number, len(each.actions) - hydrants, hydrants, *amounts, len(each.losses))
             rows.append([*map(str, cells), words.some_of(each.tanks_cut_off)])
-            notes.append(" ".join([f"{number}: {each._deeds()}.", each._price(), *each.caveats]))
+            notes.append(" ".join([f"{number}: {each._deeds()}.", each._price(), *each._own_caveats]))
         return Display(self.verdict, COLUMNS, rows, "\n".join(notes))
 
 
@@ -127,10 +130,10 @@ def propose(
     most = checks.whole_number(most_valves, "the most valves", 1, MOST_VALVES)
     trials = Trials(outlook, None, delay, hydrant_flow)
     listed, junctions, budget = trials.layout.valves(valves), trials.layout.hydrants(hydrants), _budget(trials)
-    plans = Search(trials, outlook.fewer(SEARCH_DRAWS), listed, junctions, most, budget, progress).plans()
-    nothing, beside = trials.run(Plan()), {} if valves is None else dict(reversed(listed))
+    plans = Search(trials, outlook.fewer(SEARCH_DRAWS), list(listed), junctions, most, budget, progress).plans()
+    nothing, known = trials.run(Plan()), Valves() if valves is None else listed
     outcomes = _worth_their_price(trials, map(trials.run, plans), nothing)
-    found = [WhatIf(trials, each, nothing, actions_of(trials, each.plan, beside)) for each in outcomes]
+    found = [WhatIf(trials, each, nothing, actions_of(trials, each, known)) for each in outcomes]
     if progress:
         progress(1.0)
     return Proposals(found, trials, nothing)

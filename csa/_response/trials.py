@@ -16,11 +16,13 @@ from epanetbtx._internal import Intervention, Model, checks, error, flow_unit_of
 from .layout import Layout
 from .leads import Leads, leads_of
 from .outlook import Outlook, exposure
+from .risks import amount
 
 USUAL_DELAY = "1h"
 USUAL_HYDRANT_FLOW, MOST_HYDRANT_FLOW = 30, 10_000  # Litres a second. The first is about 500 gpm.
 LOW_METRES, NOTICED_METRES = 14, 1  # The first is 20 psi.
 NOTICED_SHARE = 0.005
+ALIKE = 0.2
 
 
 class Plan(NamedTuple):
@@ -50,6 +52,8 @@ class Outcome:
     unmet: NDArray[np.float64]
     lowest: NDArray[np.float32]
     """These three are from the crews' time on. The last is a pressure."""
+    flushed: dict[int, float]
+    """By node, what its hydrant delivers on average, in the model's unit."""
     tanks_cut_off: list[int]
     doubts: list[tuple[int, str]]
     leads: Leads
@@ -78,6 +82,9 @@ class Trials:
         self, outlook: Outlook, at: timing.Time | None, delay: timing.Duration | None, hydrant_flow: float | None
     ) -> None:
         self.outlook, self._recipe = outlook, outlook.kept.recipe
+        if outlook.is_lost:
+            cause = "the ranking has not located the source, so what a plan would spare is not known"
+            raise refusal(cause, "Check the priors and the model, or take more samples.")
         if self._recipe.hydraulics is not None:
             cause = "the flows come from a hydraulics file, so they cannot be solved again with links closed"
             raise refusal(cause, "Leave the file out, or give the log that it was made from.")
@@ -125,6 +132,9 @@ class Trials:
         litres[hydrants] = np.maximum(litres[hydrants] - np.transpose(service.flushed) @ seconds, 0)
         ahead, after = (np.clip((ends - time) / outlook.step, 0, 1) / 1000 for time in (outlook.now, self.at))
         drunk, unmet = litres * found.above, seconds.sum(axis=1, dtype=float) @ service.unmet / 1000
+        delivered = (
+            np.average(service.flushed, axis=0, weights=seconds.sum(axis=1)).astype(float) if hydrants else np.empty(0)
+        )
         return Outcome(
             plan,
             float(drunk.sum(axis=0) @ ahead),
@@ -132,10 +142,20 @@ class Trials:
             litres @ after + unmet,
             unmet,
             np.min(service.pressures, axis=0),
+            dict(zip(hydrants, (delivered / self._litres).round(3).tolist(), strict=True)),
             service.tanks_cut_off,
             doubts,
             leads_of(self.layout.ends, np.array(service.flows), found.above @ seconds.T, drunk @ after),
         )
+
+    def caveats(self, nothing: Outcome) -> list[str]:
+        """What holds for every plan."""
+        own, forecast = nothing.drunk, self.outlook.cubic_metres_ahead
+        differs = (
+            f"Plans are tried on one set of flows, where doing nothing gives {amount(own)} m3. The forecast's "
+            f"{amount(forecast)} m3 allows for other flows, so take the gains as rough."
+        )
+        return [*self.outlook.caveats, *[differs] * (abs(own - forecast) > max(ALIKE * max(own, forecast), 1))]
 
     def losses(self, outcome: Outcome, nothing: Outcome) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
         """By node, the supply that a plan takes away. Also the consumers who lose some, or whose pressure gets low."""

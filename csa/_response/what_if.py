@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from epanetbtx._internal import Column, Display, Displayed, Json, StrPath, Table, files, refusal, timing, warn, words
 
+from .layout import Valves
 from .outlook import Outlook
 from .risks import amount
 from .trials import Outcome, Plan, Trials
 
 MOST_ROWS_SHOWN = 10
+FULL_FLOW = 0.9
 
 
 class Action(NamedTuple):
@@ -22,12 +24,17 @@ class Action(NamedTuple):
     link: str | None
     node: str | None
     """That of the hydrant, or the one beside the valve if there is a valve list."""
+    valve: str | None = None
+    """The valve's own ID, if the list has one."""
+    flow: float | None = None
+    """What the hydrant delivers on average, in the model's unit."""
 
 
 class Actions(Table[Action]):
     """The valves, then the pumps, then the hydrants."""
 
-    _columns = tuple(Column(field, field.title(), "<", lambda name: name or "") for field in Action._fields)
+    _columns = tuple(Column(field, field.title(), "<", lambda name: name or "") for field in Action._fields[:-1])
+    _columns += (Column("flow", "Flow", ">", lambda flow: "" if flow is None else amount(flow)),)
 
 
 class Loss(NamedTuple):
@@ -63,19 +70,23 @@ class Harm(NamedTuple):
     people: float
 
 
+def _name(action: Action) -> str:
+    return f"valve {action.valve} on {action.link}" if action.valve else action.link or action.node or ""
+
+
 class WhatIf(Displayed):
     """What follows, up to `until_hour`, if crews carry out `actions` at `start_hour`.
 
     `cubic_metres_ahead` is the contaminated water that consumers are expected to draw after the last reading, and
     `people` those reached since the incident began. `doing_nothing` has both for the same run without the actions.
     The price is in `cubic_metres_lost`, the supply taken from consumers; `losses`, who loses water or pressure; and
-    `tanks_cut_off`, which can no longer be filled. `caveats` says where the hydraulics are in doubt.
+    `tanks_cut_off`, which can no longer be filled. `caveats` says what is in doubt or left out.
     """
 
     def __init__(self, trials: Trials, outcome: Outcome, nothing: Outcome, actions: Iterable[Action]) -> None:
         nodes, (lost, losers) = trials.layout.nodes, trials.losses(outcome, nothing)
         self._start, self._pressure_unit = trials.start, trials.pressure_unit
-        self._hydrant_flow = f"{trials.hydrant_flow:.3g} {trials.flow_unit}"
+        self._hydrant_flow = f"{float(f'{trials.hydrant_flow:.3g}'):,g} {trials.flow_unit}"
         self.start_hour, self.until_hour = trials.at / 3600, trials.outlook.until / 3600
         self.actions = Actions(actions)
         self.cubic_metres_ahead, self.people = outcome.drunk, outcome.people
@@ -87,14 +98,20 @@ class WhatIf(Displayed):
         self.losses = Losses(sorted(rows, key=lambda row: (-row.cubic_metres_lost, row.lowest_pressure)))
         self.tanks_cut_off = [nodes[tank] for tank in outcome.tanks_cut_off]
         doubts = dict.fromkeys([*outcome.doubts, *nothing.doubts])
-        self.caveats = [f"These figures are in doubt, as {cause}." for _, cause in doubts]
+        self._own_caveats = [f"These figures are in doubt, as {cause}." for _, cause in doubts]
+        self._own_caveats += [
+            f"The hydrant at {row.node} delivers only {amount(row.flow)} {trials.flow_unit}."
+            for row in self.actions
+            if row.flow is not None and row.flow < FULL_FLOW * trials.hydrant_flow
+        ]
+        self.caveats = self._own_caveats + trials.caveats(nothing)
         for code, cause in doubts:
             warn(code, f"after the crews act, {cause}", "The figures of that plan are in doubt.")
 
     def _deeds(self) -> str:
         said = []
         for kind, form in (("close", "close {}"), ("stop", "stop {}"), ("flush", "flush {} at {}")):
-            if names := [row.link or row.node or "" for row in self.actions if row.action == kind]:
+            if names := [_name(row) for row in self.actions if row.action == kind]:
                 said.append(form.format(words.some_of(names), self._hydrant_flow))
         return "; ".join(said)
 
@@ -144,14 +161,14 @@ class WhatIf(Displayed):
         return table._replace(title=self.verdict, note=f"{table.note} Pressures are in {self._pressure_unit}.".strip())
 
 
-def actions_of(trials: Trials, plan: Plan, beside: Mapping[int, int], stopped: Iterable[int] = ()) -> list[Action]:
-    """`beside` has the node at the valve of each link that has one."""
-    nodes, links, pumps = trials.layout.nodes, trials.layout.links, sorted(stopped)
-    closed = sorted(plan.closed.difference(pumps))
+def actions_of(trials: Trials, outcome: Outcome, valves: Valves, stopped: Iterable[int] = ()) -> list[Action]:
+    """Of two valves on a link, the first in the list is turned."""
+    nodes, links, pumps, plan = trials.layout.nodes, trials.layout.links, sorted(stopped), outcome.plan
+    on_link = {link: (nodes[node], own) for (link, node), own in reversed(valves.items())}
     return [
-        *(Action("close", links[link], nodes[beside[link]] if link in beside else None) for link in closed),
+        *(Action("close", links[x], *on_link.get(x, (None, None))) for x in sorted(plan.closed.difference(pumps))),
         *(Action("stop", links[link], None) for link in pumps),
-        *(Action("flush", None, nodes[node]) for node in sorted(plan.hydrants)),
+        *(Action("flush", None, nodes[node], flow=flow) for node, flow in outcome.flushed.items()),
     ]
 
 
@@ -176,4 +193,5 @@ def what_if(
     plan = Plan(frozenset([*layout.links_to_close(close), *pumps]), frozenset(layout.hydrants(hydrants)))
     if not plan.size:
         raise refusal("there is nothing to try", "Name links to close, pumps to stop or hydrants to open.")
-    return WhatIf(trials, trials.run(plan), trials.run(Plan()), actions_of(trials, plan, {}, pumps))
+    outcome = trials.run(plan)
+    return WhatIf(trials, outcome, trials.run(Plan()), actions_of(trials, outcome, Valves(), pumps))

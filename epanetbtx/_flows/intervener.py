@@ -17,7 +17,7 @@ from .._epanet.units import flow_unit_of
 from .._logs.logged import Logged
 from .follower import NO_LOG, Follower
 from .intervention import Intervention, Service
-from .reach import Reach
+from .reach import Reach, closed_for_good
 
 PLUG = 1e20  # A minor loss that lets no noticeable flow by.
 TRICKLE = 1e-5  # Litres a second.
@@ -36,8 +36,8 @@ class Intervener(Follower):
         self._litres, self._volume_unit = flow_unit_of(project, "L/s").per_model_unit, volume_unit_of(project)
         self._reach = Reach(project, self._graph, self._commands, self._logged_links)
         self._closed, self._dry = {link + 1 for link in change.closed}, set[int]()
+        self._until = until
         self._empty: set[int] | None = None
-        self.service.tanks_cut_off = sorted(tank - 1 for tank in self._reach.tanks_cut_off(self._closed))
         self._day.stop = change.at
 
     def _close(self, links: Collection[int]) -> None:
@@ -85,6 +85,8 @@ class Intervener(Follower):
 
     def _act(self) -> None:
         project = self.project
+        already = closed_for_good(project, self._graph, self._commands, self._change.at, self._until)
+        self.service.tanks_cut_off = sorted(tank - 1 for tank in self._reach.tanks_cut_off(self._closed, already))
         _, minimum, required, exponent = project.getdemandmodel()
         project.setdemandmodel(en.EN_PDA, minimum, max(required, minimum + LEAST_PRESSURE_RANGE * (1 + 1e-9)), exponent)
         self._allow_more_trials()

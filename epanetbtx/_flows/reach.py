@@ -5,11 +5,27 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Sequence
 
 from .._epanet import BaseProject, demands_of, en
-from .._epanet.commands import OPEN, Command
+from .._epanet.commands import CLOSED, OPEN, Command, Control
 from .._epanet.own_text import fixed_statuses
 from .zones import Graph
 
 ONE_WAY = (en.EN_CVPIPE, en.EN_PUMP, en.EN_PRV, en.EN_PSV)
+
+
+def closed_for_good(
+    project: BaseProject, graph: Graph, commands: Sequence[Command], now: float, until: float
+) -> set[int]:
+    """The links that a log or a command has closed by now, and that no command or pattern opens until a time."""
+
+    def is_out_of_time(command: Command) -> bool:
+        return isinstance(command, Control) and command.kind == en.EN_TIMER and not now <= command.level < until
+
+    opened = {each.link for each in commands if each.state != CLOSED and not is_out_of_time(each)}
+    opened |= {pump for pump in graph.pumps if project.getlinkvalue(pump, en.EN_LINKPATTERN)}
+    found = {link for link, status in enumerate(project.getlinkvalues(en.EN_STATUS), 1) if not status} - opened
+    # A check valve, or a pump or valve with a setting, is closed only by the heads of the moment.
+    with_no_setting = {x for x in found if graph.kinds[x] > en.EN_PIPE and project.getlinkvalue(x, en.EN_SETTING) <= 0}
+    return with_no_setting | {link for link in found if graph.kinds[link] == en.EN_PIPE}
 
 
 class Reach:
@@ -51,8 +67,11 @@ class Reach:
         stores = self._graph.storage.keys()
         return self._reached(stores, ()) - self._reached(stores - set(empty), closed) - stores
 
-    def tanks_cut_off(self, closed: set[int]) -> set[int]:
-        """Those that no reservoir or well can fill any more, or that are shut in."""
-        reservoirs = self._graph.storage.keys() - self.tanks
-        shut_in = {tank for tank in self.tanks if set() < set(self._graph.links_at[tank]) - self._shut <= closed}
-        return shut_in | (self.tanks & self._reached(reservoirs, ())) - self._reached(reservoirs, closed)
+    def tanks_cut_off(self, closed: set[int], already: set[int]) -> set[int]:
+        """Those that no reservoir or well can fill any more, or that are shut in. Others may be closed `already`."""
+        reservoirs, found = self._graph.storage.keys() - self.tanks, set[int]()
+        for before in (set(), already):
+            open_at = {tank: set(self._graph.links_at[tank]) - self._shut - before for tank in self.tanks}
+            found |= {tank for tank, links in open_at.items() if set() < links <= closed}
+            found |= (self.tanks & self._reached(reservoirs, before)) - self._reached(reservoirs, closed | before)
+        return found

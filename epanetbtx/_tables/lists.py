@@ -30,6 +30,8 @@ class Amounts(NamedTuple):
     headings: str
     """A pattern that finds their column."""
     example: str
+    must_be_named: bool = False
+    """Whether another heading may well stand for something else, as connections do for people."""
 
     @property
     def advice(self) -> str:
@@ -37,7 +39,9 @@ class Amounts(NamedTuple):
 
 
 PRIORS = Amounts("priors", "weight", "weight", r"weight|\bpriors?\b|probab|likel[iy]|gewicht|poids|peso", "2.5")
-PEOPLE = Amounts("people", "head count", "people", r"people|\bpop|person|resident|habitant|einwohner|poblaci", "250")
+PEOPLE = Amounts(
+    "people", "head count", "people", r"people|\bpop|person|resident|habitant|einwohner|poblaci", "250", True
+)
 
 
 def _may_be_table(lines: list[Line]) -> bool:
@@ -107,6 +111,12 @@ def _weight_column(listing: Listing, header: Line, of: Amounts) -> int:
 def _pairs(listing: Listing, ids: Ids, of: Amounts) -> Iterator[tuple[Line, str, str]]:
     """Each line's node and weight."""
     header, lines = listing.header, listing.lines
+    if (
+        header
+        and of.must_be_named
+        and not re.search(of.headings, " ".join(header.filled).replace("_", " "), re.IGNORECASE)
+    ):
+        raise header.refusal(Unreadable(f"no column is headed as the {of.name}", f'Head one "{of.heading}".'))
     # Between spaces, one heading may be several words.
     is_plain = not header or (not listing.column and (header.grid.delimiter == SPACES or len(header.filled) == 2))
     if header and not (is_plain and all(len(line.filled) <= 2 for line in lines)):

@@ -18,7 +18,11 @@ if TYPE_CHECKING:
 
 ValveSource: TypeAlias = "StrPath | pd.DataFrame | Iterable[Sequence[str]]"
 
-_COLUMNS = (BareColumn("link", ("linkid", "pipe", "pipeid")), BareColumn("node", ("nodeid", "junction")))
+_COLUMNS = (
+    BareColumn("link", ("linkid", "pipe", "pipeid")),
+    BareColumn("node", ("nodeid", "junction")),
+    BareColumn("valve", ("valveid", "valve number", "valve no"), is_required=False),
+)
 _FORM = "It needs the header link,node, and rows such as P12,J7: a valve on P12, at its end beside J7."
 
 
@@ -34,20 +38,21 @@ def _valve(cells: Sequence[str], ids: Sequence[Ids], ends: Mapping[str, Sequence
 
 def read_valves(
     source: ValveSource, ends: Mapping[str, Sequence[str]], nodes: Collection[str]
-) -> list[tuple[str, str]]:
-    """The link and the node of each, once. `ends` has each link's two nodes."""
-    headings = [column.name for column in _COLUMNS]
+) -> dict[tuple[str, str], str | None]:
+    """By its link and its node, each valve's own ID if it has one. `ends` has each link's two nodes."""
+    headings = [column.name for column in _COLUMNS if column.is_required]
     name, grids = open_grids(source, "the valves", TableOptions([*ends, *nodes]), headings, least=2)
     if not (table := find_table([grid for grid in grids if not grid.is_hidden], _COLUMNS)) or not table.rows:
         raise error(lib.BTX_BAD_FILE, f"{name}: there are no valves in a form that is known", _FORM)
-    ids, valves = (Ids(ends, "link"), Ids(nodes, "node")), []
+    ids, valves = (Ids(ends, "link"), Ids(nodes, "node")), dict[tuple[str, str], str | None]()
     places = [table.places[heading] for heading in headings]
     # A row with one cell is taken for a remark, but it may be half a valve.
     halves = [row for row in table.grid.rows() if row.is_remark and row.number > table.header.number]
     for row in [*table.rows, *(row for row in halves if row.cells[0] in ends or row.cells[0] in nodes)]:
         cells = [row.cells[place] if place < len(row.cells) else "" for place in places]
         try:
-            valves.append(_valve(cells, ids, ends))
+            own = "".join(row.cells[table.places.get("valve", len(row.cells)) :][:1])
+            valves.setdefault(_valve(cells, ids, ends), own or None)
         except Unreadable as failure:
             raise table.grid.refusal(row, failure) from None
     table.count_left_out(left_out := LeftOut(name))
@@ -55,4 +60,4 @@ def read_valves(
         if grid.sheet != table.grid.sheet and (other := find_table([grid], _COLUMNS)):
             left_out.add(Reason.OTHER_SHEET, grid.place_of(other.header))
     left_out.warn()
-    return list(dict.fromkeys(valves))
+    return valves

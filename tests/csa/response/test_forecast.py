@@ -86,6 +86,7 @@ def test_both_sources_are_followed(tree):
 def test_a_table_of_people_replaces_the_demands_but_drops_no_consumer(ranking):
     forecast = ranking.forecast(people={"S1": 10, "C": 5})
     assert (forecast.people, set(forecast.warn)) == (pytest.approx(15, rel=0.01), {"S1", "S2", "X", "C"})
+    assert forecast.caveats == ["Your table has no people for 2 of the nodes to warn."]
 
 
 def test_without_an_incident_nobody_is_warned(tree):
@@ -107,7 +108,27 @@ def test_a_plume_that_fits_no_node_is_a_caveat(tree):
     ranking = csa.rank(tree, early_readings(("B", 2, 4)), priors=dict.fromkeys(FLOWS, 0) | {"X": 1})
     with pytest.warns(epanetbtx.BTXWarning, match="a source that is not located"):
         forecast = ranking.forecast()
-    assert (forecast.warn, "not located" in forecast.verdict) == (["S1"], True)
+    assert (forecast.warn, "not located" in forecast.verdict, "m3" in forecast.verdict) == (["S1"], True, False)
+    for ask in (lambda: forecast.what_if(close="pS1"), forecast.propose):
+        with pytest.raises(epanetbtx.Error, match="has not located the source"):
+            ask()
+
+
+def test_the_water_drawn_so_far_does_not_depend_on_how_far_one_looks(ranking):
+    assert ranking.forecast("10d").cubic_metres_so_far == pytest.approx(
+        ranking.forecast("1h").cubic_metres_so_far, rel=0.02
+    )
+
+
+def test_a_plan_names_the_utilitys_valve_and_what_a_hydrant_delivers(tree):
+    readings = early_readings(("B", 2, 99), flipped={("S1", 6)})
+    forecast = csa.rank(tree, readings, false_negative=0.001, priors=dict.fromkeys(FLOWS, 0) | {"B": 1}).forecast("6h")
+    Path("valves.csv").write_text("Valve ID,Pipe,Node\nV-0017,pS1,C\n")
+    (plan,) = forecast.propose(valves="valves.csv")
+    assert (plan.actions[0].valve, "close valve V-0017 on pS1" in plan.verdict) == ("V-0017", True)
+    modest, absurd = (forecast.what_if(hydrants="X", hydrant_flow=flow) for flow in (1500, 1e5))
+    assert (modest.actions[0].flow, "at 1,500 " in modest.verdict) == (pytest.approx(1500, rel=1e-3), True)
+    assert (absurd.actions[0].flow < 5e4, "The hydrant at X delivers only" in absurd.verdict) == (True, True)
 
 
 def test_the_run_is_lengthened_and_the_network_may_be_closed(ranking):
@@ -196,6 +217,27 @@ def test_the_commands_refuse(capsys, command, arguments, cause):
     Path("people.csv").write_text("S1,5\nX,many\n")
     assert main([command, write_tree(), write_readings(early_readings()), *arguments]) == 1
     assert cause in capsys.readouterr().err
+
+
+def test_a_table_of_something_else_is_not_taken_for_people(capsys):
+    Path("people.csv").write_text("node,connections\nS1,5\n")
+    assert main(
+        ["identify", write_tree(), write_readings(early_readings()), "--forecast", "1", "--people", "people.csv"]
+    )
+    assert "no column is headed as the people" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("hours", "warned", "is_cut_short"), [(60, ["S1"], False), (174, ["S1"], True), (200, [], False)]
+)
+def test_a_watch_keeps_an_incidents_readings_for_a_week(capsys, hours, warned, is_cut_short):
+    readings = tree_readings(("B", 2, 8), times=np.arange(1, 4 * hours + 1) * 900)
+    assert (
+        main(["watch", write_tree(), write_readings(readings), "--once", "--json", "--forecast", "1", "--miss", "0.3"])
+        == 0
+    )
+    (told,) = (line["forecast"] for line in map(json.loads, capsys.readouterr().out.splitlines()) if "forecast" in line)
+    assert (told["warn"], bool(told["caveats"])) == (warned, is_cut_short)
 
 
 def test_a_watch_keeps_the_list_current_past_the_end_of_the_model(capsys):

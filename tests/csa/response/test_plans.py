@@ -140,7 +140,7 @@ def test_the_free_plan_comes_first_and_the_others_show_their_price(two_feeds):
     done = []
     free, last = proposals = two_feeds.propose(progress=done.append)
     assert proposals.doing_nothing.cubic_metres_ahead == pytest.approx(660, rel=0.01)
-    assert list(free.actions) in ([("close", "BadTown", None)], [("close", "RBad", None)])
+    assert [row[:3] for row in free.actions] in ([("close", "BadTown", None)], [("close", "RBad", None)])
     assert (free.cubic_metres_lost, len(free.losses)) == (0, 0)
     assert free.cubic_metres_ahead == pytest.approx(110 + 50, abs=10)
     assert {row.link for row in last.actions} == {"RBad", "BadTown"}
@@ -152,14 +152,14 @@ def test_the_free_plan_comes_first_and_the_others_show_their_price(two_feeds):
 
 def test_only_listed_valves_are_turned_and_no_more_than_the_crews_can(two_feeds):
     (only,) = two_feeds.propose(valves=[("BadTown", "Town"), ("RGood", "R")])
-    assert list(only.actions) == [("close", "BadTown", "Town")]
+    assert [row[:3] for row in only.actions] == [("close", "BadTown", "Town")]
     assert [len(each.actions) for each in two_feeds.propose(most_valves=1)] == [1]
     assert "Nothing was found" in str(two_feeds.propose(valves=[("RGood", "R")]))
 
 
 def test_a_hydrant_is_proposed_where_no_valve_helps():
     (only,) = in_tree(last=4.99).propose(valves=[("pX", "X")], hydrants=["X", "S1"], hydrant_flow=600, delay=0)
-    assert list(only.actions) == [("flush", None, "S1")]
+    assert [row[:3] for row in only.actions] == [("flush", None, "S1")]
 
 
 def test_shutting_the_water_off_does_not_look_free():
@@ -205,12 +205,12 @@ def test_the_command_gives_json_and_a_list_for_the_crews(capsys):
     found = json.loads(capsys.readouterr().out)["what_if"]
     assert [row["node"] for row in found["losses"]] == ["S2"]
     assert found["cubic_metres_lost"] == pytest.approx(144, rel=0.001)
-    assert Path("jobs.csv").read_text("utf-8-sig").split()[1:3] == ["close,pD,,8.0,8:00", "flush,,B,8.0,8:00"]
+    assert Path("jobs.csv").read_text("utf-8-sig").split()[1:3] == ["close,pD,,,,8.0,8:00", "flush,,B,,60.0,8.0,8:00"]
 
     Path("valves.csv").write_text("link,node\npS1,C\n")
     assert identify(*asked, "--propose", "--valves", "valves.csv", "--delay", "10min") == 0
     (plan,) = json.loads(capsys.readouterr().out)["proposals"]["plans"]
-    assert plan["actions"] == [{"action": "close", "link": "pS1", "node": "C"}]
+    assert plan["actions"] == [{"action": "close", "link": "pS1", "node": "C", "valve": None, "flow": None}]
     (job,) = csv.DictReader(Path("jobs.csv").read_text("utf-8-sig").splitlines())
     assert (job["proposal"], job["link"], job["node"], job["start_time"]) == ("1", "pS1", "C", "6:10")
 

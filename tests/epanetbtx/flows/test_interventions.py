@@ -2,6 +2,7 @@
 
 import dataclasses
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -177,6 +178,24 @@ def test_a_hydrant_takes_only_what_the_pipe_can_bring():
     assert run.flows["RA"] == pytest.approx(most, rel=0.005)
     assert run.unmet["A"] == pytest.approx(240 * (1 - most / 100), rel=0.005)
     assert np.ravel(run.service.flushed) * 3.6 == pytest.approx(0.9 * most, rel=0.005)
+
+
+@pytest.mark.parametrize(
+    ("more", "status", "tanks"),
+    [
+        ({}, None, []),
+        ({}, 1, []),
+        ({}, 0, ["Tower"]),
+        ({"controls": ["LINK Spare CLOSED AT TIME 1"]}, None, ["Tower"]),
+        ({"controls": ["LINK Spare OPEN AT TIME 0.5", "LINK Spare CLOSED AT TIME 1"]}, None, ["Tower"]),
+        ({"controls": ["LINK Spare CLOSED AT TIME 1", "LINK Spare OPEN AT TIME 9"]}, None, []),
+    ],
+)
+def test_a_tank_is_cut_off_if_its_other_pipe_was_closed_before(more, status, tanks):
+    path = amended(TOWN, pipes=["Spare J21 Tower 177 250 130"], **more)
+    Path("log.csv").write_text("hours,Spare status\n" + "".join(f"{hour},{status}\n" for hour in range(6)))
+    options = {} if status is None else {"measured": "log.csv"}
+    assert Run(path, 5, ["P130"], hours=12, **options).tanks_cut_off == tanks
 
 
 def test_a_zone_whose_tanks_have_run_dry_still_balances():
