@@ -10,7 +10,7 @@ from playwright.sync_api import sync_playwright
 def photograph(page: Path, picture: Path) -> None:
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
-        tab = browser.new_page(viewport={"width": 1366, "height": 768})
+        tab = browser.new_page(viewport={"width": 1366, "height": 960})
         tab.set_default_timeout(300_000)
         tab.goto(page.resolve().as_uri())
         tab.locator("body[aria-busy=false]").wait_for()
