@@ -125,11 +125,11 @@ def test_a_cluster_gives_the_same_numbers(cluster, capsys):
 def test_a_cluster_gives_the_same_numbers_when_a_worker_dies(cluster, tmp_path):
     mark = tmp_path / "died"
 
-    def dying_once(function, member):
-        if member == 3 and not mark.exists():
+    def dying_once(function, item):
+        if item[0] == 3 and not mark.exists():
             mark.touch()
             os._exit(1)
-        return function(member)
+        return function(item)
 
     class Sabotaged(Executor):
         def submit(self, *arguments):

@@ -320,6 +320,7 @@ RESULTS = {
     "trace": lambda: trace_of(blend()),
     "spread": lambda: Network(blend().write()).spread("W", at=1),
     "incident": lambda: ranking_of(blend()),
+    "forecast": lambda: ranking_of(blend()).forecast(1),
     "deficits": lambda: deficits(hill().write(), pressure_driven=True, required=40),
 }
 
