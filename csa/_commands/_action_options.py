@@ -5,12 +5,12 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from epanetbtx._internal import checks, flags, outputs, progress_bar, refusal, timing
+from epanetbtx._internal import checks, flags, outputs, progress_bar, timing
 
 if TYPE_CHECKING:
     from epanetbtx import Network
 
-    from .._response.outlook import Outlook
+    from .._response.forecast import Forecast
     from .._response.proposals import Proposals
     from .._response.what_if import WhatIf
 
@@ -35,23 +35,20 @@ def add_options(command: argparse.ArgumentParser) -> None:
     add("--actions-csv", metavar="FILE", type=outputs.Output, help="write a row for each job of the crews")
 
 
-def _refuse_any(options: argparse.Namespace, names: tuple[str, ...], cause: str, advice: str) -> None:
-    for name in flags.given(options, *names):
-        raise refusal(f"--{name.replace('_', '-')} {cause}", advice)
-
-
 def check(options: argparse.Namespace) -> None:
     """Refuse before the ranking what would be refused after it."""
     if options.propose:
-        _refuse_any(options, OF_A_WHAT_IF, "is for a what-if, and not for --propose", "Ask for one at a time.")
+        flags.refuse_any(options, OF_A_WHAT_IF, "is for a what-if, and not for --propose", "Ask for one at a time.")
     else:
-        _refuse_any(options, OF_PROPOSALS, "is for proposals", "Ask for them with --propose.")
+        flags.refuse_any(options, OF_PROPOSALS, "is for proposals", "Ask for them with --propose.")
         if not flags.given(options, "close", "stop_pumps", "hydrants"):
-            _refuse_any(options, OWN, "needs something to do", "Give --close, --stop-pumps, --hydrants or --propose.")
+            flags.refuse_any(
+                options, OWN, "needs something to do", "Give --close, --stop-pumps, --hydrants or --propose."
+            )
     if options.hydrants is None:
-        _refuse_any(options, ("hydrant_flow",), "needs hydrants", "List them with --hydrants.")
+        flags.refuse_any(options, ("hydrant_flow",), "needs hydrants", "List them with --hydrants.")
     if options.delay is not None:
-        _refuse_any(options, ("at",), "and --delay both say when the crews act", "Give one of them.")
+        flags.refuse_any(options, ("at",), "and --delay both say when the crews act", "Give one of them.")
         timing.duration(options.delay, "delay", allow_zero=True)
     for name, value in flags.given(options, "hydrant_flow", "most_valves").items():
         checks.positive(value, f"--{name.replace('_', '-')}")
@@ -72,17 +69,14 @@ def settings(options: argparse.Namespace, network: Network) -> dict[str, Any]:
     return found
 
 
-def results(options: argparse.Namespace, outlook: Outlook, asked: dict[str, Any]) -> dict[str, WhatIf | Proposals]:
+def results(options: argparse.Namespace, forecast: Forecast, asked: dict[str, Any]) -> dict[str, WhatIf | Proposals]:
     """By its key in the JSON, the one result that was asked for, if any. `asked` is from `settings`."""
-    from .._response.proposals import propose
-    from .._response.what_if import what_if
-
     found: dict[str, WhatIf | Proposals] = {}
     if options.propose:
         with progress_bar("Trying plans") as report:
-            found["proposals"] = propose(outlook, progress=report, **asked)
+            found["proposals"] = forecast.propose(progress=report, **asked)
     elif asked:
-        found["what_if"] = what_if(outlook, **asked)
+        found["what_if"] = forecast.what_if(**asked)
     for result in found.values():
         outputs.write(options.actions_csv, result.to_csv)
     return found

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from epanetbtx._internal import checks, flags, outputs, refusal, timing
+from epanetbtx._internal import checks, flags, outputs, timing
 
 if TYPE_CHECKING:
     from epanetbtx import Network
@@ -31,12 +31,15 @@ def add_options(command: argparse.ArgumentParser, output: type[outputs.Output]) 
 
 def check(options: argparse.Namespace, *others: str) -> None:
     """Refuse before the ranking what a forecast would refuse after it. `others` need a forecast too."""
-    if options.forecast is not None:
-        timing.duration(options.forecast, "forecast")
-        checks.number(0.1 if options.miss is None else options.miss, "the chance of a miss", 0.01, 0.5)
-        checks.concentration(options.safe_limit or 1, "the safe limit")
-    elif given := [name for name, value in flags.given(options, *OWN, *others).items() if value is not False]:
-        raise refusal(f"--{given[0].replace('_', '-')} needs a forecast", "Ask for one, as with --forecast 12h.")
+    if options.forecast is None:
+        flags.refuse_any(options, (*OWN, *others), "needs a forecast", "Ask for one, as with --forecast 12h.")
+        return
+    from .._response.forecast import checked_miss
+
+    timing.duration(options.forecast, "forecast")
+    if options.miss is not None:
+        checked_miss(options.miss)
+    checks.concentration(options.safe_limit or 1, "the safe limit")
 
 
 def settings(options: argparse.Namespace, network: Network) -> dict[str, Any]:

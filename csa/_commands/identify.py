@@ -144,7 +144,7 @@ def _identify(options: argparse.Namespace) -> None:
             with progress_bar("Forecasting") as report:
                 forecast = ranking.forecast(options.forecast, executor=executor, progress=report, **asked)
             _forecast_options.write(options, forecast)
-            plans = _action_options.results(options, forecast._outlook, actions)
+            plans = _action_options.results(options, forecast, actions)
         outputs.write(options.csv, _write_candidates, ranking)
         outputs.write(options.cells, _write_cells, ranking, executor)
         shown = {"samples": samples, "forecast": forecast, "actions": next(iter(plans.values()), None)}

@@ -29,13 +29,12 @@ from .._ranking.findings import Findings
 from .._ranking.question import ask
 from .._ranking.study import Study
 from .._readings.readings import Readings
-from .._response.forecast import Forecast
-from .._response.foresight import exposure_on_all_flows, outlook_of
+from .._response.forecast import USUAL_MISS, Forecast, checked_miss
+from .._response.foresight import foresee
 from .._response.proposals import Proposals
 from .._response.what_if import WhatIf
 from . import page
 
-DEFAULT_MISS, LEAST_MISS = 0.1, 0.01  # The draws are too few to tell smaller chances.
 DEFAULT_MEMBERS, MOST_MEMBERS, MOST_HISTORY_TIMES = 24, 10_000, 10_000
 
 
@@ -72,7 +71,7 @@ class Ranking(Findings, Displayed):
         self,
         ahead: timing.Duration = "12h",
         *,
-        miss: float = DEFAULT_MISS,
+        miss: float = USUAL_MISS,
         safe_limit: float | str | None = None,
         people: Mapping[str, float] | None = None,
         executor: Executor | None = None,
@@ -84,10 +83,9 @@ class Ranking(Findings, Displayed):
         contaminated above `safe_limit`, in mg/L, or else above the detection limit. `people` gives the number served
         by node ID, and is otherwise worked out from the demands.
         """
-        miss = checks.number(miss, "the chance of a miss", LEAST_MISS, 0.5)
-        outlook = outlook_of(self, ahead, safe_limit, people)
-        found = exposure_on_all_flows(self, outlook, executor, progress)
-        return Forecast(self, outlook, found, miss, people is not None)
+        miss = checked_miss(miss)
+        outlook, found, litres = foresee(self, ahead, safe_limit, people, executor, progress)
+        return Forecast(self, outlook, found, litres, miss, people is not None)
 
     def plot(self) -> Any:
         """A Plotly figure: the probabilities on the map, and beside it when the leading nodes were injecting."""

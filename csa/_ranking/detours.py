@@ -12,11 +12,7 @@ LEAST_WEIGHT = 0.01
 
 def links_in_loops(model: Model) -> NDArray[np.intp]:
     """The two nodes of each link that is not in a dead-end branch. Tanks and reservoirs end no branch."""
-    with model.lock:
-        ends = (
-            np.array([model.project.getlinknodes(link + 1) for link in range(model.info.link_count)]).reshape(-1, 2) - 1
-        )
-    is_junction = model.node_kinds == lib.BTX_JUNCTION
+    ends, is_junction = model.link_ends, model.node_kinds == lib.BTX_JUNCTION
     is_junction |= np.count_nonzero(~is_junction) == 1
     while (
         is_leaf := (is_junction & (np.bincount(ends.ravel(), minlength=model.node_count) == 1))[ends].any(axis=1)

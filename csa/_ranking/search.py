@@ -17,7 +17,7 @@ from .likelihood import Emissions, Filtered, Floats, Mask
 from .model import Day
 from .screening import LEAST_PLUME_SCORE, earlier_plumes, has_a_plume, partial_fit
 from .tracking import MOST_SOURCES, Flows
-from .weighing import DRAW, DRAWS, Fit, Weighing, scenarios
+from .weighing import DRAW, DRAWS, Fit, Weighing, evenly, scenarios
 
 MOST_REFINED, ROUNDS = 2, 2  # The best few beginnings of a further source are refined.
 SHORTEST_TO_HALVE = 4  # In steps.
@@ -130,9 +130,10 @@ class Search:
 
     def _halves(self, fit: Fit) -> Iterator[Floats]:
         """The claims of each half of the likeliest injection, if it is long enough to be two."""
-        draws = fit.draws[self._shares_by_node(fit)[fit.nodes].argmax()]
+        row = self._shares_by_node(fit)[fit.nodes].argmax()
+        node, draws = int(fit.nodes[row]), fit.draws[row]
         start, length, strength, scenario = (int(np.median(draws[field])) for field in DRAW.names or ())
-        node, sets = int(self._shares_by_node(fit).argmax()), self.flows.by_day[self.scenarios[scenario].day]
+        sets = self.flows.by_day[self.scenarios[scenario].day]
         for begin in (start, start + length // 2) if length >= SHORTEST_TO_HALVE else ():
             half = Injection(node, begin, length // 2, self.emissions.strengths[strength])
             yield claims(self.emissions.question, sets, half)
@@ -218,8 +219,7 @@ class Search:
             )
             shares = np.exp(log_shares - np.logaddexp.reduce(log_shares, axis=None))
             order = np.argsort(-shares, axis=None, kind="stable")
-            # Evenly spaced in the posterior, so that each stands for an equal part of it.
-            places = np.searchsorted(shares.flat[order].cumsum(), (np.arange(MOST_EXAMPLES) + 0.5) / MOST_EXAMPLES)
+            places = evenly(shares.flat[order], MOST_EXAMPLES)
             picked, counts = np.unique(order[places], return_counts=True)
             weighing, pairs = self._weighing(fit.used), zip(*np.unravel_index(picked, shares.shape), strict=True)
             chances = [weighing.faults(fit.nodes[row], self.scenarios[column]) for row, column in pairs]

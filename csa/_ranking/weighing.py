@@ -47,6 +47,11 @@ class Scenario(NamedTuple):
     prior: float
 
 
+def evenly(shares: Floats, count: int) -> NDArray[np.intp]:
+    """Indices that each stand for an equal part of the shares."""
+    return np.asarray(np.searchsorted(shares.cumsum(), (np.arange(count) + 0.5) / count * shares.sum()))
+
+
 def scenarios(question: Question) -> list[Scenario]:
     rates = question.decay_rates
     return [Scenario(day, rate, day.prior / len(rates)) for day in question.model.days for rate in rates]
@@ -191,7 +196,7 @@ class Weighing:
         )
         shares, injections = joint.sum(axis=1), np.concatenate([box.in_steps() for box in boxes])
         kinds = np.repeat(np.arange(len(boxes)), [box.priors.size for box in boxes])
-        picked = np.searchsorted(shares.cumsum(), (np.arange(DRAWS) + 0.5) / DRAWS * shares.sum())
+        picked = evenly(shares, DRAWS)
         picked = np.append(picked, np.where(kinds == weights.argmax(), shares, -1).argmax())
         by_strength = joint[picked].cumsum(axis=1)
         # Multiples of the golden ratio spread the strengths evenly, whatever the start.

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epanetbtx._internal import Injection
 
@@ -16,7 +15,7 @@ from .._ranking.model import Day
 from .._ranking.posterior import Location, Posterior
 from .._ranking.question import Question
 from .._ranking.screening import longer_than
-from .._ranking.weighing import DRAWS, Scenario, scenarios
+from .._ranking.weighing import DRAWS, Scenario, evenly, scenarios
 
 
 @dataclass(frozen=True)
@@ -31,18 +30,13 @@ class Draw:
     """Those of all draws sum to the chance of an incident whose sources are located."""
 
 
-def _evenly(shares: NDArray[np.float64], count: int) -> NDArray[np.intp]:
-    """Indices that each stand for an equal part of the shares."""
-    return np.asarray(np.searchsorted(shares.cumsum(), (np.arange(count) + 0.5) / count * shares.sum()))
-
-
 def _injections(
     question: Question, location: Location, count: int, now: float, until: float, random: np.random.Generator
 ) -> Iterator[tuple[Injection, Scenario]]:
     """A start or a strength of the ranking's grids stands for those round it, and the day's errors are added."""
     step, grid, kinds = question.step, strengths(question), scenarios(question)
     longer = longer_than(question, math.ceil(until / step) - question.cells.start + 1)
-    for row in random.permutation(_evenly(location.shares, count)).tolist():
+    for row in random.permutation(evenly(location.shares, count)).tolist():
         start, length, strength, kind = location.draws[row, random.integers(DRAWS)].item()
         day = kinds[kind].day
         if (start + length) * step >= now:

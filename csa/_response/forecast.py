@@ -6,6 +6,7 @@ import dataclasses
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epanetbtx._internal import (
     Display,
@@ -14,6 +15,7 @@ from epanetbtx._internal import (
     Progress,
     StrPath,
     ValveSource,
+    checks,
     files,
     geojson,
     lib,
@@ -28,14 +30,20 @@ from .._ranking.rows import chance
 from .arrivals import risks, seen_at_sensors
 from .foresight import LITRES_PER_PERSON
 from .outlook import Exposure, Outlook
-from .proposals import USUAL_MOST_VALVES, Proposals, propose
+from .proposals import Proposals, propose
 from .risks import Risk, Risks, amount
-from .trials import USUAL_DELAY
+from .trials import USUAL_DELAY, Trials
 from .what_if import WhatIf, what_if
 
 UNLOCATED = 0.2  # The chance of a source that is not located, from which a forecast says so.
 SURE = 0.9  # The chance of an incident, under which it says that.
 MOST_ROWS_SHOWN = 15
+USUAL_MISS, LEAST_MISS = 0.1, 0.01  # The draws are too few to tell smaller chances.
+USUAL_MOST_VALVES, MOST_VALVES = 6, 100
+
+
+def checked_miss(miss: object) -> float:
+    return checks.number(miss, "the chance of a miss", LEAST_MISS, 0.5)
 
 
 class Forecast(Displayed):
@@ -48,17 +56,21 @@ class Forecast(Displayed):
     and after it. `caveats` says what the forecast leaves out in this incident.
     """
 
-    def __init__(self, ranking: Findings, outlook: Outlook, found: Exposure, miss: float, has_people: bool) -> None:
+    def __init__(
+        self,
+        ranking: Findings,
+        outlook: Outlook,
+        found: Exposure,
+        litres: NDArray[np.float32],
+        miss: float,
+        has_people: bool,
+    ) -> None:
         study = ranking._study
-        self._outlook, self._above, self._start, self._has_people = outlook, found.above, study.start, has_people
+        self._above, self._start, self._has_people = found.above, study.start, has_people
         self._incident, self._limit_has_unit = 1 - ranking.no_incident, study.question.has_unit
         self._posterior = ranking._posterior
         self.hour, self.until_hour = outlook.now / 3600, outlook.until / 3600
-        with outlook.solved() as model:
-            litres = model.consumption(outlook.cells, outlook.step)
-        drawn = litres * found.above / 1000
-        edges = (np.array(outlook.cells) + 1) * outlook.step
-        ahead = np.clip((edges - outlook.now) / outlook.step, 0, 1)
+        drawn, ahead = litres * found.above / 1000, outlook.parts_after(outlook.now)
         self.cubic_metres_so_far, self.cubic_metres_ahead = (float(drawn.sum(axis=0) @ x) for x in (1 - ahead, ahead))
 
         chances, seen = np.minimum(found.reached, 1), seen_at_sensors(ranking, outlook)
@@ -135,15 +147,7 @@ class Forecast(Displayed):
         The crews act `at` a time, or a `delay` after the last reading: by default an hour. `hydrant_flow` is what each
         hydrant takes, in the model's unit of flow: by default 30 L/s.
         """
-        return what_if(
-            self._outlook,
-            close=close,
-            stop_pumps=stop_pumps,
-            hydrants=hydrants,
-            hydrant_flow=hydrant_flow,
-            at=at,
-            delay=delay,
-        )
+        return what_if(Trials(self._outlook, at, delay, hydrant_flow), close, stop_pumps, hydrants)
 
     def propose(
         self,
@@ -161,15 +165,8 @@ class Forecast(Displayed):
         `hydrants` are the junctions that can be flushed, each at `hydrant_flow` in the model's unit: by default 30 L/s.
         The crews act a `delay` after the last reading, and turn at most `most_valves` valves and hydrants together.
         """
-        return propose(
-            self._outlook,
-            valves=valves,
-            hydrants=hydrants,
-            hydrant_flow=hydrant_flow,
-            delay=delay,
-            most_valves=most_valves,
-            progress=progress,
-        )
+        most = checks.whole_number(most_valves, "the most valves", 1, MOST_VALVES)
+        return propose(Trials(self._outlook, None, delay, hydrant_flow), valves, hydrants, most, progress)
 
     def to_csv(self, path: StrPath) -> None:
         """Write a row for each of `nodes`, with its times also as people read them."""

@@ -60,9 +60,8 @@ def _reach(model: Model, until: float) -> float:
     return until
 
 
-def outlook_of(
-    ranking: Findings, ahead: timing.Duration, safe_limit: float | str | None, people: Mapping[str, float] | None
-) -> Outlook:
+def _outlook_of(ranking: Findings, ahead: timing.Duration, safe_limit: float | str | None) -> Outlook:
+    """Without its people, who need the flows."""
     study, now, length = ranking._study, ranking.hour * 3600, timing.duration(ahead, "forecast")
     checks.at_most(math.ceil(length / DAY), LONGEST_DAYS, "days of forecast", "Ask for a shorter one.")
     limit, until = _limit(ranking, safe_limit), now + length
@@ -75,32 +74,18 @@ def outlook_of(
     step = FINEST_STEP * math.ceil((until - begin) / FINEST_STEP / most)
     until = math.ceil(until / step) * step if reach else max(math.floor(until / step) * step, step)
     cells = range(min(math.floor(begin / step), round(until / step) - 1), round(until / step))
-    outlook = Outlook(
-        study.kept,
-        now,
-        until,
-        reach and until,
-        step,
-        cells,
-        limit,
-        np.empty(0),
-        draws,
-        ranking._posterior.unexplained > 0.5,
-    )
-    with outlook.solved() as model:
-        model.track(0, until, Settings(horizon=1))  # Refused if the hydraulics halted.
-        model.warn_of_doubts(until)
-        return dataclasses.replace(outlook, people=_people(model, people, until))
+    is_lost = ranking._posterior.unexplained > 0.5
+    return Outlook(study.kept, now, until, reach and until, step, cells, limit, np.empty(0), draws, is_lost)
 
 
 def _on_a_member(share: Outlook, member: int, model: Model, _threads: int) -> tuple[int, Exposure]:
     return member, exposure(model, share)
 
 
-def exposure_on_all_flows(
-    ranking: Findings, outlook: Outlook, executor: Executor | None, progress: Progress
+def _exposure_on_all_flows(
+    ranking: Findings, outlook: Outlook, own: Model, executor: Executor | None, progress: Progress
 ) -> Exposure:
-    """A draw takes the model's own flows if its day has no others, or if their hydraulics fail."""
+    """A draw takes the model's `own` flows if its day has no others, or if their hydraulics fail."""
     with ranking._study.model() as model:
         by_day = ensembles_of(model, ranking._study.question, ranking._study.ensemble)
     parts: list[Exposure] = []
@@ -116,7 +101,24 @@ def exposure_on_all_flows(
         left += [each for member, share in enumerate(shares) if member not in done for each in share.draws]
         if progress:
             progress((place + 1) / (len(by_day) + 1))
-    with outlook.solved() as model:
-        parts.append(exposure(model, dataclasses.replace(outlook, draws=left)))
+    parts.append(exposure(own, dataclasses.replace(outlook, draws=left)))
     joined = (np.concatenate([getattr(each, name) for each in parts]) for name in ("weights", "first", "last"))
     return Exposure(functools.reduce(np.add, (each.above for each in parts)), *joined)
+
+
+def foresee(
+    ranking: Findings,
+    ahead: timing.Duration,
+    safe_limit: float | str | None,
+    people: Mapping[str, float] | None,
+    executor: Executor | None,
+    progress: Progress,
+) -> tuple[Outlook, Exposure, NDArray[np.float32]]:
+    """Also gives the litres drawn, by node and cell. A run that must be lengthened is solved once for all three."""
+    outlook = _outlook_of(ranking, ahead, safe_limit)
+    with outlook.solved() as model:
+        model.track(0, outlook.until, Settings(horizon=1))  # Refused if the hydraulics halted.
+        model.warn_of_doubts(outlook.until)
+        outlook = dataclasses.replace(outlook, people=_people(model, people, outlook.until))
+        found = _exposure_on_all_flows(ranking, outlook, model, executor, progress)
+        return outlook, found, model.consumption(outlook.cells, outlook.step)

@@ -26,9 +26,8 @@ class Layout:
     def __init__(self, model: Model) -> None:
         self.name, self.nodes, self.links = model.name, model.node_ids, model.link_ids
         self.is_junction = model.node_kinds == lib.BTX_JUNCTION
-        links = range(1, len(self.links) + 1)
-        self.ends = np.array([model.project.getlinknodes(link) for link in links], np.intp) - 1
-        self.kinds = np.array([model.project.getlinktype(link) for link in links])
+        self.ends = model.link_ends
+        self.kinds = np.array([model.project.getlinktype(link + 1) for link in range(len(self.links))])
         self._places = {
             "node": {name: at for at, name in enumerate(self.nodes)},
             "link": {name: at for at, name in enumerate(self.links)},

@@ -54,6 +54,10 @@ class Outlook:
             model.solve(self.until)
             yield model
 
+    def parts_after(self, time: float) -> NDArray[np.float64]:
+        """By cell, the part of it that is later than a time."""
+        return np.asarray(np.clip(((np.array(self.cells) + 1) * self.step - time) / self.step, 0, 1))
+
     def fewer(self, count: int) -> Outlook:
         """With at most so many draws, which weigh as much as all did."""
         kept = self.draws[:count]

@@ -20,13 +20,11 @@ from epanetbtx._internal import (
 )
 
 from .layout import Valves
-from .outlook import Outlook
 from .risks import amount
 from .search import LEAST_GAIN, Search, is_harmless
-from .trials import USUAL_DELAY, Outcome, Plan, Trials
+from .trials import Outcome, Plan, Trials
 from .what_if import Action, Harm, WhatIf, actions_of
 
-USUAL_MOST_VALVES, MOST_VALVES = 6, 100
 SEARCH_DRAWS = 24
 FEWEST_TRIALS, MOST_TRIALS = 16, 160
 LINK_HOURS_IN_ALL_TRIALS = 4_000_000
@@ -112,25 +110,10 @@ def _worth_their_price(trials: Trials, outcomes: Iterable[Outcome], nothing: Out
 
 
 def propose(
-    outlook: Outlook,
-    *,
-    valves: ValveSource | None = None,
-    hydrants: str | Iterable[str] = (),
-    hydrant_flow: float | None = None,
-    delay: timing.Duration = USUAL_DELAY,
-    most_valves: int = USUAL_MOST_VALVES,
-    progress: Progress = None,
+    trials: Trials, valves: ValveSource | None, hydrants: str | Iterable[str], most: int, progress: Progress
 ) -> Proposals:
-    """Search for the valves to close and the hydrants to open that most cut the contaminated water drawn.
-
-    `valves` is a file or a DataFrame with the columns link and node. Without it, every pipe can be closed.
-    `hydrants` are the junctions that can be flushed, each at `hydrant_flow` in the model's unit: by default 30 L/s.
-    The crews act a `delay` after the last reading, and turn at most `most_valves` valves and hydrants together.
-    """
-    most = checks.whole_number(most_valves, "the most valves", 1, MOST_VALVES)
-    trials = Trials(outlook, None, delay, hydrant_flow)
     listed, junctions, budget = trials.layout.valves(valves), trials.layout.hydrants(hydrants), _budget(trials)
-    plans = Search(trials, outlook.fewer(SEARCH_DRAWS), list(listed), junctions, most, budget, progress).plans()
+    plans = Search(trials, trials.outlook.fewer(SEARCH_DRAWS), list(listed), junctions, most, budget, progress).plans()
     nothing, known = trials.run(Plan()), Valves() if valves is None else listed
     outcomes = _worth_their_price(trials, map(trials.run, plans), nothing)
     found = [WhatIf(trials, each, nothing, actions_of(trials, each, known)) for each in outcomes]

@@ -128,9 +128,9 @@ class Trials:
             self._solve(model)
             found, litres = exposure(model, outlook), model.consumption(outlook.cells, outlook.step)
             service, doubts = model.service, self._doubts(model)
-        seconds, ends = service.seconds_in(outlook.cells, outlook.step), (np.array(outlook.cells) + 1) * outlook.step
+        seconds = service.seconds_in(outlook.cells, outlook.step)
         litres[hydrants] = np.maximum(litres[hydrants] - np.transpose(service.flushed) @ seconds, 0)
-        ahead, after = (np.clip((ends - time) / outlook.step, 0, 1) / 1000 for time in (outlook.now, self.at))
+        ahead, after = (outlook.parts_after(time) / 1000 for time in (outlook.now, self.at))
         drunk, unmet = litres * found.above, seconds.sum(axis=1, dtype=float) @ service.unmet / 1000
         delivered = (
             np.average(service.flushed, axis=0, weights=seconds.sum(axis=1)).astype(float) if hydrants else np.empty(0)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from epanetbtx._internal import Column, Display, Displayed, Json, StrPath, Table, files, refusal, timing, warn, words
 
 from .layout import Valves
-from .outlook import Outlook
 from .risks import amount
 from .trials import Outcome, Plan, Trials
 
@@ -173,21 +172,8 @@ def actions_of(trials: Trials, outcome: Outcome, valves: Valves, stopped: Iterab
 
 
 def what_if(
-    outlook: Outlook,
-    *,
-    close: str | Iterable[str] = (),
-    stop_pumps: str | Iterable[str] = (),
-    hydrants: str | Iterable[str] = (),
-    hydrant_flow: float | None = None,
-    at: timing.Time | None = None,
-    delay: timing.Duration | None = None,
+    trials: Trials, close: str | Iterable[str], stop_pumps: str | Iterable[str], hydrants: str | Iterable[str]
 ) -> WhatIf:
-    """Close links, stop pumps and open the hydrants at some junctions, and set that beside doing nothing.
-
-    The crews act `at` a time, or a `delay` after the last reading: by default an hour. `hydrant_flow` is what each
-    hydrant takes, in the model's unit of flow: by default 30 L/s.
-    """
-    trials = Trials(outlook, at, delay, hydrant_flow)
     layout = trials.layout
     pumps = layout.pumps(stop_pumps)
     plan = Plan(frozenset([*layout.links_to_close(close), *pumps]), frozenset(layout.hydrants(hydrants)))

@@ -260,6 +260,13 @@ class Model(Closing):
             kinds = [self.project.getnodetype(node + 1) for node in range(self.node_count)]
         return np.array(kinds, np.int8)
 
+    @functools.cached_property
+    def link_ends(self) -> NDArray[np.intp]:
+        """The two nodes of each link."""
+        with self.lock:
+            ends = [self.project.getlinknodes(link + 1) for link in range(self.info.link_count)]
+        return np.array(ends, np.intp).reshape(-1, 2) - 1
+
     def node_index(self, name: str) -> int:
         with self.lock:
             for spelling in encodings_of(name):

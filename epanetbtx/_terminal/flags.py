@@ -146,11 +146,16 @@ def given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := vars(options).get(name)) is not None}
 
 
+def refuse_any(options: argparse.Namespace, names: tuple[str, ...], cause: str, advice: str) -> None:
+    """If one of some options was given. The cause follows its flag."""
+    for name in given(options, *names):
+        raise refusal(f"--{name.replace('_', '-')} {cause}", advice)
+
+
 def log_of(options: argparse.Namespace) -> Log | None:
     if options.measured is None:
-        if unused := given(options, "log_sheet", *(() if "readings" in options else OF_EVERY_TABLE)):
-            flag = "--" + next(iter(unused)).replace("_", "-")
-            raise refusal(f"{flag} says how to read a log, and there is none", "Give the log with --measured.")
+        unused = "log_sheet", *(() if "readings" in options else OF_EVERY_TABLE)
+        refuse_any(options, unused, "says how to read a log, and there is none", "Give the log with --measured.")
         return None
     from .._logs.log import Log
 
